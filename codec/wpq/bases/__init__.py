@@ -1,0 +1,1 @@
+"""The kinds of tile, each with its encoder beside its decoder."""
