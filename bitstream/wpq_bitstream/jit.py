@@ -1,0 +1,82 @@
+"""The decorators of every compiled function, and so the one place where numba's flags are set.
+
+Kernels release the GIL, keep IEEE arithmetic as written, and cannot allocate: the caller brings every array. That
+removes reference counting from the inner loops, and with it the leak of a kernel that raises.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba.core import event, types
+from numba.core.registry import CPUDispatcher
+
+from wpq_bitstream.cache import open_cache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_FLAGS = {
+    "nopython": True,
+    "nogil": True,
+    "fastmath": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+    "_nrt": False,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    return cast(Function, _Kernel(function))
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that kernels call. It has no Python entry, which makes it quicker to compile."""
+    return cast(Function, _Inner(function, no_cpython_wrapper=True))
+
+
+def inline(function: Function) -> Function:
+    """As `inner`, for a small function that must melt into its caller's loop."""
+    return cast(Function, _Inner(function, no_cpython_wrapper=True, forceinline=True))
+
+
+def on_first_compile(announce: Callable[[], None]) -> None:
+    """Call `announce` once, when a kernel is first missing from the cache."""
+    event.register("numba:compile", _FirstCompile(announce))
+
+
+def _plain(argument: Any) -> Any:
+    argument = types.unliteral(argument)
+    return types.int64 if isinstance(argument, types.Integer) and argument != types.uint64 else argument
+
+
+class _Kernel(CPUDispatcher):
+    def __init__(self, function: Callable[..., Any], **flags: bool) -> None:
+        super().__init__(function, targetoptions=_FLAGS | flags)
+        self._cache = open_cache(function)
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        # Left alone, numba compiles a callee again for each literal and each width of integer that it is given.
+        return super().get_call_template([_plain(argument) for argument in arguments], keywords)
+
+
+class _Inner(_Kernel):
+    _with_entry: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        """Only tests come this way: they get a copy that has an entry."""
+        if self._with_entry is None:
+            self._with_entry = CPUDispatcher(self.py_func, targetoptions=dict(_FLAGS))
+        return self._with_entry(*arguments)
+
+
+class _FirstCompile(event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._waiting = [announce]
+
+    def on_start(self, started: Any) -> None:
+        if self._waiting and isinstance(started.data["dispatcher"], _Kernel):
+            self._waiting.pop()()
+
+    def on_end(self, ended: Any) -> None:
+        pass

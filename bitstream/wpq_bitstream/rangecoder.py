@@ -1,0 +1,177 @@
+"""A binary range coder that writes, reads or merely counts.
+
+Each `code_*` function takes the value to write and returns the value that was coded; a reader ignores what it is given.
+So one function of syntax serves the encoder, the decoder and the rate estimate, and they cannot drift apart.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpq_bitstream.grids import Record, new_record
+from wpq_bitstream.jit import inline, inner, kernel
+
+WRITE, READ, COUNT, TRACE = range(4)  # TRACE counts, and keeps what the networks saw, for training
+
+CERTAIN = 1 << 16  # probabilities run from 1 to CERTAIN - 1
+EVEN = CERTAIN // 2
+
+_FULL_RANGE = (1 << 32) - 1
+_LEAST_RANGE = 1 << 24
+_COSTS = -np.log2((np.arange(4096) + 0.5) / 4096).astype(np.float32)
+
+# An adaptive context moves 1/2, 1/3, 1/4 ... of the way to each bit that it sees, down to 1/128.
+_PATIENCE = 126
+_LEARNING_RATES = (CERTAIN // (np.arange(_PATIENCE + 1) + 2)).astype(np.int32)
+_LEAST_PROBABILITY = 16
+
+_STATE = np.dtype([("mode", "i8"), ("low", "i8"), ("range", "i8"), ("position", "i8"), ("bits", "f8")])
+
+
+class Coder(NamedTuple):
+    state: Record  # a reader keeps in `low` how far its code lies above the interval's lower end
+    data: NDArray[np.uint8]
+
+
+def writer(capacity: int) -> Coder:
+    """A coder with room for `capacity` bytes. Pages that it never reaches cost nothing."""
+    return _coder(WRITE, np.zeros(capacity + 4, np.uint8))
+
+
+def reader(data: bytes) -> Coder:
+    """A coder that reads these bytes, and zeros after them."""
+    coder = _coder(READ, np.frombuffer(data, np.uint8).copy())
+    coder.state["low"] = min(int.from_bytes(bytes(data[:4]).ljust(4, b"\0"), "big"), _FULL_RANGE - 1)
+    return coder
+
+
+def counter() -> Coder:
+    """A coder that only adds up `state.bits`."""
+    return _coder(COUNT, np.zeros(0, np.uint8))
+
+
+def tracer(capacity: int) -> Coder:
+    """A counter with room for `capacity` bytes of training rows."""
+    return _coder(TRACE, np.zeros(capacity, np.uint8))
+
+
+def finish(coder: Coder) -> bytes:
+    """The shortest bytes that read back as what a writer was given."""
+    _flush(coder)
+    if coder.state["position"] > coder.data.size:
+        raise OverflowError("the range coder ran out of room")
+    return coder.data[: coder.state["position"]].tobytes().rstrip(b"\0")
+
+
+def new_contexts(count: int) -> NDArray[np.int32]:
+    """Adaptive contexts at even odds. Each holds (probability - EVEN) << 8, plus how many bits it has seen."""
+    return np.zeros(count, np.int32)
+
+
+def _coder(mode: int, data: NDArray[np.uint8]) -> Coder:
+    state = new_record(_STATE)
+    state["mode"], state["range"] = mode, _FULL_RANGE
+    return Coder(state, data)
+
+
+@inner
+def bits_so_far(coder: Coder) -> float:
+    """For accounts and reports; nothing that is decoded depends on it."""
+    state = coder.state
+    return state.bits if state.mode >= COUNT else 8 * state.position + 32 - math.log2(state.range)
+
+
+@inline
+def bit_cost(probability: int, bit: int) -> float:
+    """Bits that `code_bit` would spend."""
+    return _COSTS[(probability if bit else CERTAIN - probability) >> 4]
+
+
+@inline
+def code_bit(coder: Coder, probability: int, bit: int) -> int:
+    """Code one bit, given the probability that it is 1."""
+    state = coder.state
+    if state.mode >= COUNT:
+        state.bits += bit_cost(probability, bit)
+        return bit
+    split = (state.range >> 16) * probability
+    if state.mode == READ:
+        bit = 1 if state.low < split else 0
+        state.low -= 0 if bit else split
+    else:
+        state.low += 0 if bit else split
+    state.range = split if bit else state.range - split
+    if state.range < _LEAST_RANGE:
+        _renormalise(coder)
+    return bit
+
+
+@inline
+def code_adaptive(coder: Coder, contexts: NDArray[np.int32], index: int, bit: int) -> int:
+    """Code one bit by what `contexts[index]` has seen, and let it see this one."""
+    probability, seen = EVEN + (contexts[index] >> 8), contexts[index] & 255
+    bit = code_bit(coder, probability, bit)
+    goal = CERTAIN - _LEAST_PROBABILITY if bit else _LEAST_PROBABILITY
+    probability += ((goal - probability) * _LEARNING_RATES[seen]) >> 16
+    contexts[index] = ((probability - EVEN) << 8) + min(seen + 1, _PATIENCE)
+    return bit
+
+
+@inner
+def code_raw(coder: Coder, count: int, value: int) -> int:
+    """Code the low `count` bits of a value at even odds, highest first."""
+    coded = 0
+    for place in range(count - 1, -1, -1):
+        coded = 2 * coded + code_bit(coder, EVEN, (value >> place) & 1)
+    return coded
+
+
+@inner
+def code_symbol(coder: Coder, contexts: NDArray[np.int32], first: int, count: int, value: int) -> int:
+    """Code a value of `count` bits down a binary tree of 2^count contexts, which start at `first`."""
+    node = 1
+    for place in range(count - 1, -1, -1):
+        node = 2 * node + code_adaptive(coder, contexts, first + node, (value >> place) & 1)
+    return node - (1 << count)
+
+
+@inner
+def code_number(coder: Coder, contexts: NDArray[np.int32], first: int, longest: int, value: int) -> int:
+    """Code a value below 2^(longest+1) - 1: the length of value + 1 in unary, on `longest` contexts, then its bits."""
+    length = 0
+    while length < longest and code_adaptive(coder, contexts, first + length, 1 if (value + 1) >> (length + 1) else 0):
+        length += 1
+    return (1 << length) + code_raw(coder, length, value + 1) - 1
+
+
+@inner
+def _renormalise(coder: Coder) -> None:
+    state, data = coder
+    while state.range < _LEAST_RANGE:
+        if state.mode == READ:
+            state.low = (state.low << 8) + (data[state.position + 4] if state.position + 4 < data.size else 0)
+            state.position += 1
+        else:
+            _write_byte(coder)
+        state.range <<= 8
+
+
+@inner
+def _write_byte(coder: Coder) -> None:
+    state, data = coder
+    place, carry = state.position, state.low >> 24
+    while carry and 0 <= place < data.size:
+        carry += data[place]
+        data[place] = carry & 255
+        place, carry = place - 1, carry >> 8
+    state.low = (state.low & 0xFFFFFF) << 8
+    state.position += 1
+
+
+@kernel
+def _flush(coder: Coder) -> None:
+    # The range is at least 2^24, so the interval holds a number whose last three bytes are zero.
+    coder.state.low += _LEAST_RANGE - 1
+    _write_byte(coder)

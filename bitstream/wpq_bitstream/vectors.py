@@ -1,0 +1,212 @@
+"""Explicit SIMD for kernels: vectors of any length, which LLVM cuts to the machine's registers.
+
+A Vector takes + - * / and >>, with another or with a scalar, which is first cast to the lanes' type. Each lane gets the
+plain IEEE or two's-complement result, never fused or reordered, so every machine computes the same bits.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from wpq_bitstream.grids import address
+
+Vector: TypeAlias = Any
+
+_INT16, _INT32 = ir.IntType(16), ir.IntType(32)
+
+
+class VectorType(types.Type):
+    def __init__(self, dtype: Any, lanes: int) -> None:
+        self.dtype, self.lanes = dtype, lanes
+        super().__init__(f"Vector({dtype}, {lanes})")
+
+
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: VectorType) -> None:
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), kind.lanes))
+
+
+def _pick(builder: Any, vector: Any, lanes: Any, second: Any = None) -> Any:
+    indices = [_INT32(lane) for lane in lanes]
+    order = ir.Constant(ir.VectorType(_INT32, len(indices)), indices)
+    return builder.shuffle_vector(vector, vector if second is None else second, order)
+
+
+def _repeat(builder: Any, scalar: Any, lanes: int) -> Any:
+    single = builder.insert_element(ir.Constant(ir.VectorType(scalar.type, 1), None), scalar, _INT32(0))
+    return _pick(builder, single, [0] * lanes)
+
+
+def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    kind = signature.return_type
+    return [
+        value if given == kind else _repeat(builder, context.cast(builder, value, given, kind.dtype), kind.lanes)
+        for value, given in zip(values, signature.args, strict=True)
+    ]
+
+
+def _lanes_at(context: Any, builder: Any, kind: Any, place: Any, lanes: int) -> Any:
+    start = address(context, builder, kind, *place, count=lanes)
+    return builder.bitcast(start, context.get_value_type(VectorType(kind.dtype, lanes)).as_pointer())
+
+
+@intrinsic(prefer_literal=True)
+def zeros(_: Any, dtype: Any, lanes: Any) -> Any:
+    """A vector of zeros."""
+    kind = VectorType(dtype.instance_type, lanes.literal_value)
+    return kind(dtype, lanes), lambda context, *_: ir.Constant(context.get_value_type(kind), None)
+
+
+@intrinsic(prefer_literal=True)
+def load(_: Any, view: Any, row: Any, column: Any, lanes: Any) -> Any:
+    """Elements of a grid from (row, column) on. `lanes` is a constant, or a vector of the wanted length."""
+    count = lanes.lanes if isinstance(lanes, VectorType) else lanes.literal_value
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_lanes_at(context, builder, view, values[:3], count), align=1)
+
+    return VectorType(view.dtype, count)(view, types.intp, types.intp, lanes), emit
+
+
+@intrinsic
+def store(_: Any, view: Any, row: Any, column: Any, vector: Any) -> Any:
+    """Write a vector to a grid of the same type from (row, column) on."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[3], _lanes_at(context, builder, view, values[:3], vector.lanes), align=1)
+        return context.get_dummy_value()
+
+    return (types.none(view, types.intp, types.intp, vector), emit) if view.dtype == vector.dtype else None
+
+
+@intrinsic(prefer_literal=True)
+def convert(_: Any, vector: Any, dtype: Any) -> Any:
+    """Each lane in another type. Floats round toward zero, and every lane must fit."""
+    source, kind = vector.dtype, VectorType(dtype.instance_type, vector.lanes)
+    if types.float32 in (source, kind.dtype):
+        name = "fptosi" if source == types.float32 else "sitofp"
+    else:
+        name = "sext" if source.bitwidth < kind.dtype.bitwidth else "trunc"
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return getattr(builder, name)(values[0], context.get_value_type(kind))
+
+    return kind(vector, dtype), emit
+
+
+@intrinsic
+def float_bits(_: Any, vector: Any) -> Any:
+    """The bits of float32 lanes as int32: a logarithm, linear between powers of two."""
+    bits = ir.VectorType(_INT32, vector.lanes)
+    return VectorType(types.int32, vector.lanes)(vector), lambda _, builder, __, values: builder.bitcast(values[0], bits)
+
+
+@intrinsic
+def absolute(_: Any, vector: Any) -> Any:
+    """Float32 lanes without their signs."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        mask = _repeat(builder, _INT32(0x7FFFFFFF), vector.lanes)
+        return builder.bitcast(builder.and_(builder.bitcast(values[0], mask.type), mask), values[0].type)
+
+    return vector(vector), emit
+
+
+@intrinsic
+def clamp(_: Any, vector: Any, low: Any, high: Any) -> Any:
+    """Each lane held between two bounds. NaN becomes the lower."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes, lowest, highest = _operands(context, builder, signature, values)
+        compare = builder.fcmp_ordered if vector.dtype == types.float32 else builder.icmp_signed
+        lanes = builder.select(compare(">", lanes, lowest), lanes, lowest)
+        return builder.select(compare("<", lanes, highest), lanes, highest)
+
+    return vector(vector, low, high), emit
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Any:
+    """The sum of float32 lanes: the upper half is added to the lower until one lane is left."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = values[0]
+        while half := lanes.type.count // 2:
+            lanes = builder.fadd(_pick(builder, lanes, range(half)), _pick(builder, lanes, range(half, 2 * half)))
+        return builder.extract_element(lanes, _INT32(0))
+
+    return types.float32(vector), emit
+
+
+@intrinsic
+def transposed(_: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
+    """The four columns of four rows of four lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, rows: Any) -> Any:
+        upper, lower = _pick(builder, rows[0], range(8), rows[1]), _pick(builder, rows[2], range(8), rows[3])
+        columns = [_pick(builder, upper, range(column, 16, 4), lower) for column in range(4)]
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    return types.UniTuple(first, 4)(first, second, third, fourth), emit
+
+
+@intrinsic
+def weigh_pair(_: Any, weights: Any, inputs: Any, row: Any, column: Any) -> Any:
+    """weights[2k]·inputs[row, column] + weights[2k+1]·inputs[row, column+1] for each k: int16 in, int32 out."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = address(context, builder, inputs, *values[1:], count=2)
+        word = builder.load(builder.bitcast(start, _INT32.as_pointer()), align=1)
+        pair = builder.bitcast(_repeat(builder, word, 8), ir.VectorType(_INT16, 16))
+        multiply = _multiply_pairs_avx2 if "+avx2" in context.codegen().magic_tuple()[2] else _multiply_pairs
+        sums = None
+        for first in range(0, weights.lanes, 16):
+            part = multiply(builder, _pick(builder, values[0], range(first, first + 16)), pair)
+            sums = part if sums is None else _joined(builder, sums, part)
+        return sums
+
+    return VectorType(types.int32, weights.lanes // 2)(weights, inputs, types.intp, types.intp), emit
+
+
+def _multiply_pairs(builder: Any, left: Any, right: Any) -> Any:
+    wide = ir.VectorType(_INT32, 16)
+    products = builder.mul(builder.sext(left, wide), builder.sext(right, wide))
+    return builder.add(_pick(builder, products, range(0, 16, 2)), _pick(builder, products, range(1, 16, 2)))
+
+
+def _multiply_pairs_avx2(builder: Any, left: Any, right: Any) -> Any:
+    # The same sums in one instruction, which LLVM does not find by itself.
+    kind = ir.FunctionType(ir.VectorType(_INT32, 8), [left.type, right.type])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx2.pmadd.wd"), [left, right])
+
+
+def _joined(builder: Any, head: Any, tail: Any) -> Any:
+    count, added = head.type.count, tail.type.count
+    return _pick(builder, head, range(count + added), _pick(builder, tail, [lane % added for lane in range(count)]))
+
+
+def _define(operations: list[Callable[..., Any]], on_floats: str, on_integers: str) -> None:
+    def result(left: Any, right: Any) -> Any:
+        vectors = {kind for kind in (left, right) if isinstance(kind, VectorType)}
+        return vectors.pop() if len(vectors) == 1 else None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        name = on_floats if signature.return_type.dtype == types.float32 else on_integers
+        return getattr(builder, name)(*_operands(context, builder, signature, values))
+
+    for operation in operations:
+        type_callable(operation)(lambda _: result)
+        for kinds in ((VectorType, VectorType), (VectorType, types.Number), (types.Number, VectorType)):
+            lower_builtin(operation, *kinds)(emit)
+
+
+_define([operator.add, operator.iadd], "fadd", "add")
+_define([operator.sub, operator.isub], "fsub", "sub")
+_define([operator.mul, operator.imul], "fmul", "mul")
+_define([operator.truediv], "fdiv", "sdiv")
+_define([operator.rshift], "ashr", "ashr")
