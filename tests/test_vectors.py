@@ -2,7 +2,7 @@ import numpy as np
 
 from wpq_bitstream.grids import aligned_zeros, grid, moved
 from wpq_bitstream.jit import kernel
-from wpq_bitstream.vectors import absolute, clamp, convert, float_bits, load, store, total, transposed, weigh_pair
+from wpq_bitstream.vectors import absolute, add_pair, clamp, convert, float_bits, load, store, total, transposed
 
 RANDOM = np.random.default_rng(3)
 
@@ -41,14 +41,15 @@ def test_arithmetic_equals_numpy_bit_for_bit():
 def test_pairs_are_weighed_and_squares_transposed():
     @kernel
     def compute(weights, inputs, sums, square):
-        store(grid(sums, 0), 0, 0, weigh_pair(load(grid(weights, 0), 0, 0, 48), grid(inputs, 0), 0, 1))
+        out = grid(sums, 0)
+        store(out, 0, 0, add_pair(load(out, 0, 0, 32), grid(weights, 0), moved(grid(inputs, 0), 0, 1)))
         view = grid(square, 4)
         columns = transposed(load(view, 0, 0, 4), load(view, 1, 0, 4), load(view, 2, 0, 4), load(view, 3, 0, 4))
         for row in range(4):
             store(view, row, 0, columns[row])
 
-    weights, inputs = RANDOM.integers(-32768, 32768, (24, 2), np.int16), np.array([5, -32768, 77], np.int16)
-    sums, square = aligned_zeros(24, np.int32), np.arange(16, dtype=np.float32).reshape(4, 4)
+    weights, inputs = RANDOM.integers(-32768, 32768, (32, 2), np.int16), np.array([5, -32768, 77], np.int16)
+    sums, square = aligned_zeros(32, np.int32), np.arange(16, dtype=np.float32).reshape(4, 4)
     compute(weights, inputs, sums, square)
     assert np.array_equal(sums, weights.astype(np.int32) @ inputs[1:])
     assert np.array_equal(square, np.arange(16).reshape(4, 4).T)

@@ -1,4 +1,4 @@
-"""Explicit SIMD for kernels: vectors of any length, which LLVM cuts to the machine's registers.
+"""Explicit SIMD for kernels: vectors of any power-of-two length, which LLVM cuts to the machine's registers.
 
 A Vector takes + - * / and >>, with another or with a scalar, which is first cast to the lanes' type. Each lane gets the
 plain IEEE or two's-complement result, never fused or reordered, so every machine computes the same bits.
@@ -156,21 +156,24 @@ def transposed(_: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
 
 
 @intrinsic
-def weigh_pair(_: Any, weights: Any, inputs: Any, row: Any, column: Any) -> Any:
-    """weights[2k]·inputs[row, column] + weights[2k+1]·inputs[row, column+1] for each k: int16 in, int32 out."""
+def add_pair(_: Any, sums: Any, weights: Any, inputs: Any) -> Any:
+    """sums[k] + weights[2k]·inputs[0] + weights[2k+1]·inputs[1], for int32 sums and two grids of int16."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        start = address(context, builder, inputs, *values[1:], count=2)
+        zero = cgutils.intp_t(0)
+        start = address(context, builder, inputs, values[2], zero, zero, count=2)
         word = builder.load(builder.bitcast(start, _INT32.as_pointer()), align=1)
         pair = builder.bitcast(_repeat(builder, word, 8), ir.VectorType(_INT16, 16))
         multiply = _multiply_pairs_avx2 if "+avx2" in context.codegen().magic_tuple()[2] else _multiply_pairs
-        sums = None
-        for first in range(0, weights.lanes, 16):
-            part = multiply(builder, _pick(builder, values[0], range(first, first + 16)), pair)
-            sums = part if sums is None else _joined(builder, sums, part)
-        return sums
+        places = [(values[1], zero, cgutils.intp_t(first)) for first in range(0, 2 * sums.lanes, 16)]
+        rows = [builder.load(_lanes_at(context, builder, weights, place, 16), align=1) for place in places]
+        parts = [multiply(builder, row, pair) for row in rows]
+        while len(parts) > 1:
+            halves = zip(parts[::2], parts[1::2], strict=True)
+            parts = [_pick(builder, low, range(2 * low.type.count), high) for low, high in halves]
+        return builder.add(values[0], parts[0])
 
-    return VectorType(types.int32, weights.lanes // 2)(weights, inputs, types.intp, types.intp), emit
+    return sums(sums, weights, inputs), emit
 
 
 def _multiply_pairs(builder: Any, left: Any, right: Any) -> Any:
@@ -183,11 +186,6 @@ def _multiply_pairs_avx2(builder: Any, left: Any, right: Any) -> Any:
     # The same sums in one instruction, which LLVM does not find by itself.
     kind = ir.FunctionType(ir.VectorType(_INT32, 8), [left.type, right.type])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx2.pmadd.wd"), [left, right])
-
-
-def _joined(builder: Any, head: Any, tail: Any) -> Any:
-    count, added = head.type.count, tail.type.count
-    return _pick(builder, head, range(count + added), _pick(builder, tail, [lane % added for lane in range(count)]))
 
 
 def _define(operations: list[Callable[..., Any]], on_floats: str, on_integers: str) -> None:

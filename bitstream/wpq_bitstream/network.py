@@ -1,0 +1,107 @@
+"""Small networks in 16-bit integers, which give the same outputs on every machine and in any order of summing.
+
+Activations count in 1/256, weights in 1/4096 and biases in 1/1024. A layer is stored as its biases, then for each pair
+of inputs the two weights of each output side by side, which is the order in which one multiply-add takes them.
+"""
+
+import functools
+from importlib import resources
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpq_bitstream.grids import Grid, Record, aligned_zeros, grid, moved
+from wpq_bitstream.jit import inline, inner
+from wpq_bitstream.rangecoder import CERTAIN, Coder
+from wpq_bitstream.vectors import Vector, absolute, add_pair, clamp, convert, float_bits, load, store, zeros
+
+ACTIVATION_BITS, WEIGHT_BITS, BIAS_BITS = 8, 12, 10
+SUM_UNIT = 2.0 ** -(ACTIVATION_BITS + WEIGHT_BITS)
+
+# Every probability model has this one shape.
+FEATURES, WIDE, NARROW, OUTPUTS = SHAPE = (64, 64, 32, 80)
+_, _SECOND_LAYER, _LAST_LAYER, NETWORK_SIZE = np.cumsum([0] + [(a + 1) * b for a, b in pairwise(SHAPE)]).tolist()
+
+# What `evaluate` needs of a record. `notes` holds whatever else training must know about a symbol.
+NOTES = 48
+FIELDS = [
+    ("features", "f4", FEATURES),
+    ("notes", "f4", NOTES),
+    ("outputs", "f4", OUTPUTS),
+    ("activations", "i2", FEATURES + WIDE + NARROW),
+]
+
+# Logits are base 2, in steps of 1/16.
+_LOGIT_STEPS, _LOGIT_LIMIT = 16, 192
+_ODDS = 2.0 ** (np.arange(-_LOGIT_LIMIT, _LOGIT_LIMIT + 1) / _LOGIT_STEPS)
+PROBABILITIES = np.rint(CERTAIN * _ODDS / (1 + _ODDS)).astype(np.int32)
+_BITS_OF_ONE = 127 << 23
+
+
+@functools.cache
+def load_weights(name: str) -> NDArray[np.int16]:
+    """The weights in one of the package's model files."""
+    stored = np.frombuffer(resources.files("wpq_bitstream").joinpath("models", f"{name}.bin").read_bytes(), "<i2")
+    weights = aligned_zeros(stored.size, np.int16)
+    weights[:] = stored
+    return weights
+
+
+@inline
+def network_at(weights: NDArray[np.int16], index: int) -> Grid:
+    """One of the probability models that lie end to end in a file."""
+    return moved(grid(weights, NETWORK_SIZE), index, 0)
+
+
+@inline
+def biases(layer: Grid, outputs: Vector) -> Vector:
+    """The sums that a layer starts from, for as many outputs as this vector has lanes."""
+    return convert(load(layer, 0, 0, outputs), np.int32) * (1 << (ACTIVATION_BITS + WEIGHT_BITS - BIAS_BITS))
+
+
+@inline
+def rectified(sums: Vector) -> Vector:
+    """A layer's sums as the next one's inputs."""
+    return convert(clamp(sums >> WEIGHT_BITS, 0, 32767), np.int16)
+
+
+@inline
+def _dense(layer: Grid, inputs: Grid, count: int, width: int, first: int, lanes: Vector) -> Vector:
+    """The sums of a layer of `count` inputs and `width` outputs, from its output `first` on."""
+    sums = biases(moved(layer, 0, first), lanes)
+    for pair in range(0, count, 2):
+        sums = add_pair(sums, moved(layer, 0, (pair + 1) * width + 2 * first), moved(inputs, 0, pair))
+    return sums
+
+
+@inner
+def evaluate(model: Record, network: Grid) -> None:
+    """Fill `model.outputs` from the logarithms of the sizes of `model.features`."""
+    inputs, outputs = grid(model.activations, 0), grid(model.outputs, 0)
+    wide, narrow = moved(inputs, 0, FEATURES), moved(inputs, 0, FEATURES + WIDE)
+    second, last = moved(network, 0, _SECOND_LAYER), moved(network, 0, _LAST_LAYER)
+    sizes = absolute(load(grid(model.features, 0), 0, 0, FEATURES))
+    store(inputs, 0, 0, convert((float_bits(sizes * 4 + 1) - _BITS_OF_ONE) >> 16, np.int16))
+    store(wide, 0, 0, rectified(_dense(network, inputs, FEATURES, WIDE, 0, zeros(np.int32, WIDE))))
+    store(narrow, 0, 0, rectified(_dense(second, wide, WIDE, NARROW, 0, zeros(np.int32, NARROW))))
+    store(outputs, 0, 0, convert(_dense(last, narrow, NARROW, OUTPUTS, 0, zeros(np.int32, 64)), np.float32) * SUM_UNIT)
+    store(outputs, 0, 64, convert(_dense(last, narrow, NARROW, OUTPUTS, 64, zeros(np.int32, 16)), np.float32) * SUM_UNIT)
+
+
+@inline
+def probability(logit: float) -> int:
+    """The probability of a 1, for the range coder, from a float32 logit."""
+    place = logit * np.float32(_LOGIT_STEPS) + np.float32(_LOGIT_LIMIT + 0.5)
+    return PROBABILITIES[int(min(max(np.float32(0), place), np.float32(2 * _LOGIT_LIMIT)))]
+
+
+@inner
+def trace(coder: Coder, model: Record) -> None:
+    """Append the features and notes to a tracer, as a row of float32, while it has room."""
+    start, size = coder.state.position, 4 * (FEATURES + NOTES)
+    if start + size <= coder.data.size:
+        row = grid(coder.data[start : start + size].view(np.float32), 0)
+        store(row, 0, 0, load(grid(model.features, 0), 0, 0, FEATURES))
+        store(row, 0, FEATURES, load(grid(model.notes, 0), 0, 0, NOTES))
+        coder.state.position += size

@@ -1,0 +1,1 @@
+"""Rebuilds the package's model files from a folder of images: `python -m training FOLDER`."""
