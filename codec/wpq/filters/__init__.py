@@ -1,0 +1,1 @@
+"""Two-channel filter banks: what they are, the named ones, their coding gain, and in `design` how to make new ones."""

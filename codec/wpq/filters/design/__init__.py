@@ -1,0 +1,1 @@
+"""The methods that design a filter bank, or a tree for one. Decoding needs none of them."""

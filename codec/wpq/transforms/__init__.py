@@ -1,0 +1,1 @@
+"""Invertible maps between pixels and coefficients: colour, wavelets, the DCT and prediction."""

@@ -1,0 +1,69 @@
+"""The nonseparable transform on the quincunx lattice, as rotations of pairs of samples, with periodic extension.
+
+One level parts a plane like a chessboard. A second level parts each colour into two rectangular lattices, so two levels
+give four bands of the same shapes as a separable split, and every tree and coder of the one serves the other.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpq.filters.bank import QuincunxBank
+
+Floats = NDArray[np.float32]
+
+# The samples of a plane, by their place in a 2×2 cell (x + 2y), end up as these bands. The high-pass channel is
+# mirrored in frequency, so it is its low-pass half that holds the diagonal corners, as band 3 does in a separable split.
+_BAND_OF_PHASE = (0, 3, 2, 1)
+
+
+class _Rotation(NamedTuple):
+    """Each sample of the phase `first` is rotated with the one that lies `shift` cells away in the phase `second`."""
+
+    first: int
+    second: int
+    shift: tuple[int, int]  # down, across
+    cosine: np.float32
+    sine: np.float32
+
+
+def partner(stage: int) -> tuple[int, int]:
+    """Where a low-pass sample finds the sample that a stage of the cascade rotates it with: across, down."""
+    return stage + 1, -(stage % 2)
+
+
+def split(planes: Floats, bank: QuincunxBank) -> list[Floats]:
+    """The four bands of planes of shape (count, height, width), both sides even."""
+    phases = [planes[:, phase // 2 :: 2, phase % 2 :: 2] for phase in range(4)]
+    for rotation in _rotations(bank):
+        _rotate(phases, rotation)
+    return [phases[_BAND_OF_PHASE.index(band)] for band in range(4)]
+
+
+def merge(planes: Floats, bands: list[Floats], bank: QuincunxBank) -> None:
+    """Fill the planes from four bands of one shape."""
+    phases = [bands[band] for band in _BAND_OF_PHASE]
+    for rotation in reversed(list(_rotations(bank))):
+        _rotate(phases, rotation._replace(sine=-rotation.sine))
+    for phase, samples in enumerate(phases):
+        planes[:, phase // 2 :: 2, phase % 2 :: 2] = samples
+
+
+def _rotations(bank: QuincunxBank) -> Iterator[_Rotation]:
+    for level, low_phases in enumerate(((0, 3), (0, 1))):
+        for stage, (cosine, sine) in enumerate(bank.rotations):
+            across, down = partner(stage)
+            if level:  # the same bank on the lattice whose basis is (1, 1) and (1, -1)
+                across, down = across + down, across - down
+            for first in low_phases:
+                x, y = first % 2 + across, first // 2 + down
+                yield _Rotation(first, x % 2 + 2 * (y % 2), (y // 2, x // 2), np.float32(cosine), np.float32(sine))
+
+
+def _rotate(phases: list[Floats], rotation: _Rotation) -> None:
+    down, across = rotation.shift
+    first, second = phases[rotation.first], np.roll(phases[rotation.second], (-down, -across), (1, 2))
+    phases[rotation.first] = rotation.cosine * first + rotation.sine * second
+    phases[rotation.second] = np.roll(rotation.cosine * second - rotation.sine * first, (down, across), (1, 2))
