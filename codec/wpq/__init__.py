@@ -1,0 +1,42 @@
+"""An image codec that chooses its basis, wavelet packets or DCT blocks, by rate and distortion.
+
+    data = wpq.encode(pixels, quality=70)
+    pixels = wpq.decode(data)
+
+Each name is imported on first use, so that `import wpq` loads neither numpy nor numba.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from wpq_bitstream.errors import DecodeError
+
+if TYPE_CHECKING:
+    from wpq.frame.decoder import decode
+    from wpq.frame.encoder import encode
+    from wpq.frame.summary import Info, info
+    from wpq.frame.warming import warm_up
+    from wpq.metadata import Metadata
+
+__version__ = "1.0.0"
+__all__ = ["DecodeError", "Info", "Metadata", "decode", "encode", "info", "warm_up"]
+
+_HOMES = {
+    "Info": "wpq.frame.summary",
+    "Metadata": "wpq.metadata",
+    "decode": "wpq.frame.decoder",
+    "encode": "wpq.frame.encoder",
+    "info": "wpq.frame.summary",
+    "warm_up": "wpq.frame.warming",
+}
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'wpq' has no attribute {name!r}")
+        return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

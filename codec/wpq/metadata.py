@@ -1,0 +1,135 @@
+"""What travels with the pixels, and the chunk of the file that holds each item."""
+
+import math
+import struct
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from wpq.options import whole_number
+from wpq_bitstream.container import MAX_METADATA_BYTES
+from wpq_bitstream.errors import DecodeError
+
+_TAGS = {
+    "icc_profile": 128,
+    "exif": 129,
+    "xmp": 130,
+    "dpi": 131,
+    "gamma": 132,
+    "chromaticity": 133,
+    "srgb": 134,
+    "cicp": 135,
+}
+_DEFLATED = ("icc_profile", "exif", "xmp")
+_PNG_UNIT = 100_000  # gamma and chromaticity are kept as PNG keeps them, in whole hundred-thousandths
+_BARE_DEFLATE = -15
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metadata:
+    """What a file says about its pixels. None means absent. wpq carries each item and acts on none but `cmyk`."""
+
+    icc_profile: bytes | None = None
+    exif: bytes | None = None  # the TIFF structure, without JPEG's "Exif\0\0"
+    xmp: bytes | None = None
+    dpi: tuple[float, float] | None = None
+    gamma: float | None = None  # as in PNG's gAMA
+    chromaticity: tuple[float, ...] | None = None  # x and y of white, red, green and blue, as in PNG's cHRM
+    srgb: int | None = None  # the rendering intent of PNG's sRGB
+    cicp: bytes | None = None  # the four bytes of PNG's cICP
+    cmyk: bool = False  # the four channels are inks, and none is alpha
+
+    def __post_init__(self) -> None:
+        for name in _TAGS:
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _checked(name, value))
+
+
+def to_chunks(metadata: Metadata) -> dict[int, bytes]:
+    """The chunks, by tag, of every item that is present. `cmyk` belongs to the header."""
+    return {tag: _pack(name, value) for name, tag in _TAGS.items() if (value := getattr(metadata, name)) is not None}
+
+
+def from_chunks(chunks: Mapping[int, bytes], cmyk: bool) -> Metadata:
+    """The inverse of `to_chunks`. Chunks with other tags are skipped."""
+    items = {}
+    for name, tag in _TAGS.items():
+        if tag in chunks:
+            try:
+                items[name] = _checked(name, _unpack(name, chunks[tag]))
+            except (ValueError, struct.error, zlib.error) as error:
+                raise DecodeError(f"the {name} chunk is invalid: {error}") from None
+    return Metadata(**items, cmyk=cmyk)
+
+
+def _checked(name: str, value: Any) -> Any:
+    match name:
+        case "dpi":
+            return _numbers(name, value, 2)
+        case "gamma":
+            return _in_png_units(name, _numbers(name, [value], 1))[0]
+        case "chromaticity":
+            return _in_png_units(name, _numbers(name, value, 8))
+        case "srgb":
+            return whole_number(name, value, 0, 3)
+    if not isinstance(value, bytes | bytearray | memoryview):
+        raise TypeError(f"{name} must be bytes or None, not {type(value).__name__}")
+    value = bytes(value)
+    if len(value) > MAX_METADATA_BYTES:
+        raise ValueError(f"{name} is over the limit of {MAX_METADATA_BYTES:,} bytes for an item of metadata")
+    if name == "cicp" and len(value) != 4:
+        raise ValueError(f"cicp must be 4 bytes, not {len(value)}")
+    return value
+
+
+def _numbers(name: str, values: Any, count: int) -> tuple[float, ...]:
+    wanted = "a finite number" if count == 1 else f"{count} finite numbers"
+    try:
+        numbers = tuple(float(value) for value in values)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be {wanted}, not {values!r}") from None
+    if len(numbers) != count or not all(0 <= number < math.inf for number in numbers):
+        raise ValueError(f"{name} must be {wanted}, 0 or more, not {values!r}")
+    return numbers
+
+
+def _in_png_units(name: str, numbers: tuple[float, ...]) -> tuple[float, ...]:
+    if max(numbers) * _PNG_UNIT >= 2**32 - 0.5:
+        raise ValueError(f"{name} must be under {2**32 // _PNG_UNIT}, not {max(numbers)}")
+    return tuple(round(number * _PNG_UNIT) / _PNG_UNIT for number in numbers)
+
+
+def _pack(name: str, value: Any) -> bytes:
+    match name:
+        case "dpi":
+            return struct.pack("<2d", *value)
+        case "gamma":
+            return struct.pack("<I", round(value * _PNG_UNIT))
+        case "chromaticity":
+            return struct.pack("<8I", *(round(number * _PNG_UNIT) for number in value))
+        case "srgb":
+            return bytes([value])
+    return zlib.compress(value, 9, _BARE_DEFLATE) if name in _DEFLATED else value
+
+
+def _unpack(name: str, body: bytes) -> Any:
+    match name:
+        case "dpi":
+            return struct.unpack("<2d", body)
+        case "gamma":
+            return struct.unpack("<I", body)[0] / _PNG_UNIT
+        case "chromaticity":
+            return [number / _PNG_UNIT for number in struct.unpack("<8I", body)]
+        case "srgb":
+            return struct.unpack("B", body)[0]
+    return _inflate(body) if name in _DEFLATED else body
+
+
+def _inflate(body: bytes) -> bytes:
+    """Stops one byte past the limit, which is enough to refuse the item."""
+    stream = zlib.decompressobj(_BARE_DEFLATE)
+    item = stream.decompress(body, MAX_METADATA_BYTES + 1)
+    if len(item) <= MAX_METADATA_BYTES and (not stream.eof or stream.unused_data):
+        raise ValueError("it is not one whole deflate stream")
+    return item

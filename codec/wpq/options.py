@@ -1,0 +1,121 @@
+"""The encoder's options, checked once. Each is honoured or refused with the reason, never ignored."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+BASES = ("auto", "dct", "packet", "wavelet")
+TUNES = ("psnr", "visual")
+DEFAULT_QUALITY = 70
+MAX_PIXELS = 2**28
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """What `wpq.encode` takes about the coding itself. With no target, the quality is DEFAULT_QUALITY."""
+
+    quality: float | None = None
+    bpp: float | None = None
+    size: int | None = None
+    psnr: float | None = None
+    lossless: bool = False
+    basis: str = "auto"
+    effort: int = 5
+    tune: str = "psnr"
+    filter: Any = None  # once checked: None, a name or a FilterBank
+    max_subbands: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in self._plain_values().items():
+            object.__setattr__(self, name, value)
+        self._check_target()
+        self._check_basis()
+        if self.lossless:
+            self._check_lossless()
+
+    @property
+    def leaves_basis_open(self) -> bool:
+        """Whether the encoder may code a tile any way it likes. A filter or a cap on subbands asks for packets."""
+        return self.basis == "auto" and self.filter is None and self.max_subbands is None
+
+    def _plain_values(self) -> dict[str, Any]:
+        """Each option checked alone, and numpy's numbers made Python's."""
+        if self.lossless not in (False, True):
+            raise TypeError(f"lossless must be True or False, not {self.lossless!r}")
+        return {
+            "quality": None if self.quality is None else _quality(self.quality),
+            "bpp": None if self.bpp is None else _positive("bpp", self.bpp),
+            "size": None if self.size is None else whole_number("size", self.size, 1),
+            "psnr": None if self.psnr is None else _positive("psnr", self.psnr),
+            "lossless": bool(self.lossless),
+            "basis": _one_of("basis", self.basis, BASES),
+            "effort": whole_number("effort", self.effort, 1, 9),
+            "tune": _one_of("tune", self.tune, TUNES),
+            "filter": None if self.filter is None else _filter(self.filter),
+            "max_subbands": None if self.max_subbands is None else whole_number("max_subbands", self.max_subbands, 1),
+        }
+
+    def _check_target(self) -> None:
+        given = [name for name in ("quality", "bpp", "size", "psnr") if getattr(self, name) is not None]
+        given += ["lossless"] if self.lossless else []
+        if len(given) > 1:
+            raise ValueError(f"give at most one of quality, bpp, size, psnr and lossless, not {' and '.join(given)}")
+
+    def _check_basis(self) -> None:
+        for name in ("filter", "max_subbands"):
+            if self.basis == "dct" and getattr(self, name) is not None:
+                raise ValueError(f"{name} is for basis 'packet' or 'wavelet'; basis 'dct' has no filter bank")
+
+    def _check_lossless(self) -> None:
+        if self.basis == "dct":
+            raise ValueError("the DCT is not reversible: lossless needs basis 'auto', 'packet' or 'wavelet'")
+        if self.tune != "psnr":
+            raise ValueError(f"tune={self.tune!r} shapes the error, and a lossless file has none: leave tune out")
+        if self.filter is not None:
+            from wpq.transforms.reversible import FILTERS
+
+            if self.filter not in FILTERS:
+                raise ValueError(f"lossless needs a reversible filter: one of {', '.join(FILTERS)}")
+
+
+def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    """`value` as an int, or an error that says what `name` takes."""
+    wanted = f"a whole number from {least} " + ("up" if most == math.inf else f"to {most}")
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be {wanted}, not {value!r}")
+    if not least <= int(value) <= most:
+        raise ValueError(f"{name} must be {wanted}, not {value}")
+    return int(value)
+
+
+def _number(name: str, value: Any, wanted: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be {wanted}, not {value!r}")
+    return float(value)
+
+
+def _quality(value: Any) -> float:
+    wanted = "a number from 0 to 100"
+    if not 0 <= _number("quality", value, wanted) <= 100:
+        raise ValueError(f"quality must be {wanted}, not {value}")
+    return float(value)
+
+
+def _positive(name: str, value: Any) -> float:
+    wanted = "a finite number above 0"
+    if not 0 < _number(name, value, wanted) < math.inf:
+        raise ValueError(f"{name} must be {wanted}, not {value}")
+    return float(value)
+
+
+def _one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    return str(value)
+
+
+def _filter(choice: Any) -> Any:
+    from wpq.filters.catalogue import check  # it loads numpy
+
+    return check(choice)
