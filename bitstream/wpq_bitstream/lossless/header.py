@@ -1,0 +1,84 @@
+"""What comes before a lossless tile's bands: the pace, each channel's levels, the filter and the packet tree."""
+
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from wpq_bitstream.errors import DecodeError
+from wpq_bitstream.lossless.band import Pace
+from wpq_bitstream.lossless.regression import WIDEST_CELL
+from wpq_bitstream.numbers import code_numbers, folded, unfolded
+from wpq_bitstream.rangecoder import Coder
+
+Path = tuple[int, ...]  # child numbers from the root
+
+FILTERS = ("haar", "int-5/3", "int-2/6")
+DEEPEST = 4
+_MOST_ITERATIONS = 16
+
+
+class Levels(NamedTuple):
+    """How a channel's coded values become samples: through `listed`, unless that is empty, then times `stride`."""
+
+    stride: int
+    listed: list[int]
+
+
+class Header(NamedTuple):
+    pace: Pace
+    levels: list[Levels]
+    filter: str
+    leaves: list[Path]  # depth first
+
+
+def blank_header(channels: int) -> Header:
+    """What a reader passes to `code_header`."""
+    return Header(Pace(1, 0, 1), [Levels(1, [])] * channels, FILTERS[0], [()])
+
+
+def code_header(coder: Coder, header: Header, size: tuple[int, int]) -> Header:
+    """Code the header of a tile of (height, width) samples."""
+    cell, iterations, period = header.pace
+    cell, iterations, period, bank = code_numbers(
+        coder, [cell - 1, iterations, period - 1, FILTERS.index(header.filter)]
+    )
+    if cell >= WIDEST_CELL or iterations > _MOST_ITERATIONS:
+        raise DecodeError(
+            f"a lossless tile asks for cells of {cell + 1} and {iterations} iterations, beyond the limits"
+        )
+    if bank >= len(FILTERS):
+        raise DecodeError(f"a lossless tile has the unknown filter {bank}")
+    levels = [_code_levels(coder, channel) for channel in header.levels]
+    leaves = _code_tree(coder, set(header.leaves), (), size)
+    return Header(Pace(cell + 1, iterations, period + 1), levels, FILTERS[bank], leaves)
+
+
+def band_size(size: tuple[int, int], path: Path) -> tuple[int, int]:
+    """The height and width of a node. A low-pass child gets the odd sample."""
+    height, width = size
+    for child in path:
+        height, width = (height + 1 - child // 2) // 2, (width + 1 - child % 2) // 2
+    return height, width
+
+
+def may_split(size: tuple[int, int], path: Path) -> bool:
+    """Whether the format lets this node of a tile have children."""
+    return len(path) < DEEPEST and min(band_size(size, path)) >= 2
+
+
+def _code_tree(coder: Coder, leaves: set[Path], path: Path, size: tuple[int, int]) -> list[Path]:
+    if not (may_split(size, path) and code_numbers(coder, [path not in leaves])[0]):
+        return [path]
+    return [leaf for child in range(4) for leaf in _code_tree(coder, leaves, (*path, child), size)]
+
+
+def _code_levels(coder: Coder, levels: Levels) -> Levels:
+    stride, count = code_numbers(coder, [levels.stride - 1, len(levels.listed)])
+    if max(stride + 1, count) >= 1 << 16:
+        raise DecodeError(f"a lossless tile lists {count} levels at a stride of {stride + 1}, beyond 16 bits")
+    # Levels are mostly evenly spaced, so what is sent is how each gap differs from the one before.
+    gaps = [after - before for before, after in pairwise([0, *levels.listed])]
+    changes = [folded(after - before) for before, after in pairwise([0, *gaps])] or [0] * count
+    listed = list(accumulate(accumulate(map(unfolded, code_numbers(coder, changes)))))
+    if not all(0 <= level < 1 << 16 for level in listed):
+        raise DecodeError("a lossless tile lists a level beyond 16 bits")
+    return Levels(stride + 1, listed)

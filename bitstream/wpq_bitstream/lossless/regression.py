@@ -1,0 +1,81 @@
+"""Weighted least squares over the samples coded so far, refitted for every cell: a few samples of one row.
+
+Each column of cells keeps the moments of (regressors, target). Before a cell is coded they are blended with those of
+the columns on either side, which makes a window that fades with distance, and a few conjugate-gradient steps move the
+neighbours' weights toward the window's optimum. The constants were tuned on the training corpus.
+"""
+
+import numpy as np
+
+from wpq_bitstream.grids import Grid, Record, grid
+from wpq_bitstream.jit import inline, inner
+from wpq_bitstream.lossless.taps import REGRESSORS
+from wpq_bitstream.vectors import Vector, clamp, load, store, total, zeros
+
+LANES = REGRESSORS + 1
+TARGET = REGRESSORS  # the last lane
+WIDEST_CELL = 64
+
+_FROM_LEFT, _FROM_ABOVE, _FROM_RIGHT = 0.25, 0.40625, 0.21875
+_TRICKLE = 2.0**-40  # keeps fading moments out of the denormal range, where arithmetic is slow
+_RIDGE = 2.0
+_CONVERGED = 2.0**-20
+_LARGEST_WEIGHT = 8.0
+
+REGRESSION = np.dtype(
+    [
+        ("observations", "f4", (WIDEST_CELL, LANES)),  # the current cell's regressors and targets
+        ("weighted", "f4", (WIDEST_CELL, LANES)),  # the same, each times the trust put in it
+        ("prior", "f4", LANES),
+        ("spilled", "f4", LANES),  # a vector whose lanes are needed one by one
+    ]
+)
+
+
+@inner
+def refit(regression: Record, moments: Grid, weights: Grid, iterations: int) -> None:
+    """Update one column's moments and weights. Both grids start at that column, with its neighbours on either side."""
+    for row in range(LANES):
+        blend = load(moments, row - LANES, 0, LANES) * _FROM_LEFT + load(moments, row, 0, LANES) * _FROM_ABOVE
+        store(moments, row, 0, blend + load(moments, row + LANES, 0, LANES) * _FROM_RIGHT + _TRICKLE)
+
+    fit = (load(weights, -1, 0, LANES) + load(weights, 0, 0, LANES)) * 0.5
+    goal = load(moments, TARGET, 0, LANES) + load(grid(regression.prior, 0), 0, 0, LANES) * _RIDGE
+    direction = residual = goal - _times_moments(regression, moments, fit)
+    energy = total(residual * residual)
+    for _ in range(iterations):
+        if not energy > _CONVERGED:
+            break
+        image = _times_moments(regression, moments, direction)
+        length = energy / total(direction * image)
+        fit += direction * length
+        residual -= image * length
+        previous, energy = energy, total(residual * residual)
+        direction = residual + direction * (energy / previous)
+    store(weights, 0, 0, clamp(fit, -_LARGEST_WEIGHT, _LARGEST_WEIGHT))
+
+
+@inner
+def absorb(regression: Record, moments: Grid, count: int) -> None:
+    """Add a coded cell's observations to its column's moments."""
+    observations, weighted = grid(regression.observations, LANES), grid(regression.weighted, LANES)
+    for row in range(0, LANES, 2):
+        even, odd = load(moments, row, 0, LANES), load(moments, row + 1, 0, LANES)
+        for index in range(count):
+            observation = load(weighted, index, 0, LANES)
+            even += observation * observations[index, row]
+            odd += observation * observations[index, row + 1]
+        store(moments, row, 0, even)
+        store(moments, row + 1, 0, odd)
+
+
+@inline
+def _times_moments(regression: Record, moments: Grid, vector: Vector) -> Vector:
+    """(moments + ridge) · vector, as two sums that the processor can run side by side."""
+    lanes = grid(regression.spilled, 0)
+    store(lanes, 0, 0, vector)
+    even, odd = vector * _RIDGE, zeros(np.float32, LANES)
+    for row in range(0, LANES, 2):
+        even += load(moments, row, 0, LANES) * lanes[row]
+        odd += load(moments, row + 1, 0, LANES) * lanes[row + 1]
+    return even + odd

@@ -1,0 +1,79 @@
+"""A lossless tile to samples."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpq.bases.tile import Description, Leaf
+from wpq.transforms import reversible
+from wpq_bitstream.errors import DecodeError
+from wpq_bitstream.lossless.band import Band, code_band
+from wpq_bitstream.lossless.header import Header, Levels, Path, band_size, blank_header, code_header
+from wpq_bitstream.numbers import bits_coded
+from wpq_bitstream.rangecoder import reader
+
+_CHILD_NAMES = ("LL", "HL", "LH", "HH")
+
+
+class _Contents(NamedTuple):
+    header: Header
+    bands: dict[Path, Band]
+    marks: list[float]  # bits read by the end of the header, and of each band
+
+
+def decode_tile(payload: bytes, shape: tuple[int, int, int], bit_depth: int) -> NDArray[np.unsignedinteger]:
+    """The samples, of shape (height, width, channels)."""
+    header, bands, _ = _read(payload, shape)
+    samples = np.empty(shape, np.uint8 if bit_depth <= 8 else np.uint16)
+    for channel, plane in enumerate(_assemble(bands, (), header.filter)):
+        samples[..., channel] = _unpack_levels(plane, header.levels[channel], bit_depth)
+    return samples
+
+
+def describe_tile(payload: bytes, shape: tuple[int, int, int], bit_depth: int) -> Description:
+    """The tile's packet tree, which all planes share."""
+    header, _, marks = _read(payload, shape)
+    box = (0, 0, shape[1], shape[0])
+    leaves = [
+        Leaf(0, box, _frequencies(path), float(bits), 0, " ".join(_CHILD_NAMES[child] for child in path) or "unsplit")
+        for path, bits in zip(header.leaves, np.diff(marks), strict=True)
+    ]
+    return Description(leaves, {"tree map and levels": marks[0], "samples": marks[-1] - marks[0]})
+
+
+def _read(payload: bytes, shape: tuple[int, int, int]) -> _Contents:
+    height, width, channels = shape
+    coder = reader(payload)
+    header = code_header(coder, blank_header(channels), (height, width))
+    contents = _Contents(header, {}, [bits_coded(coder)])
+    for path in header.leaves:
+        contents.bands[path] = np.zeros((channels, *band_size((height, width), path)), np.int32)
+        code_band(coder, contents.bands[path], not any(path), header.pace)
+        contents.marks.append(bits_coded(coder))
+    return contents
+
+
+def _assemble(bands: dict[Path, Band], path: Path, name: str) -> Band:
+    if path in bands:
+        return bands[path]
+    return reversible.merge([_assemble(bands, (*path, child), name) for child in range(4)], name)
+
+
+def _unpack_levels(plane: Band, levels: Levels, bit_depth: int) -> Band:
+    if levels.listed:
+        if plane.min() < 0 or plane.max() >= len(levels.listed):
+            raise DecodeError("a lossless tile uses a level that it does not list")
+        plane = np.array(levels.listed, np.int32)[plane]
+    if plane.min() < 0 or int(plane.max()) * levels.stride >= 1 << bit_depth:
+        raise DecodeError(f"a lossless tile holds a sample beyond {bit_depth} bits")
+    return plane * levels.stride
+
+
+def _frequencies(path: Path) -> tuple[float, float, float, float]:
+    """A node's part of the frequency plane. Decimation mirrors a high band, so its children change places."""
+    column = row = 0
+    for child in path:
+        column, row = 2 * column + ((child ^ column) & 1), 2 * row + ((child >> 1 ^ row) & 1)
+    side = 0.5 ** len(path)
+    return column * side, row * side, (column + 1) * side, (row + 1) * side

@@ -1,0 +1,1 @@
+"""Palette tiles: exact coding for graphics, text, masks and other pictures made of few colours or of repeats."""
