@@ -1,0 +1,61 @@
+"""PGM and PPM at any depth. Pillow cuts colour to 8 bits, and takes minutes over an unusual peak value."""
+
+import re
+from typing import BinaryIO
+
+import numpy as np
+
+from wpq.images.picture import Picture, Request, Samples, rescale, strips
+from wpq.metadata import Metadata
+
+_COMMENT = rb"#[^\r\n]*[\r\n]"
+_HEADER = re.compile(rb"P[2356]" + 3 * (rb"(?:\s|" + _COMMENT + rb")+(\d{1,10})") + rb"\s")
+_LONGEST_HEADER = 1 << 16
+
+
+def read_netpbm(file: BinaryIO, request: Request) -> Picture | None:
+    """The picture on the full scale of 8 or 16 bits, or None if the file only starts like a PGM or PPM."""
+    header = _HEADER.match(file.read(_LONGEST_HEADER))
+    if header is None:
+        return None
+    width, height, peak = map(int, header.groups())
+    if not (width and height and 0 < peak < 65536):
+        raise ValueError(f"the PPM header is damaged: {width}×{height} with a peak value of {peak}")
+    request.check_size(width, height)
+    request.pick_frame(1)
+    file.seek(header.end())
+    shape = (height, width, 3) if header[0].startswith((b"P3", b"P6")) else (height, width)
+    samples = np.empty(shape, np.uint8 if peak < 256 else np.uint16)
+    if header[0].startswith((b"P2", b"P3")):
+        _read_text(file, samples)
+    else:
+        _read_binary(file, samples)
+    if samples.max() > peak:
+        raise ValueError(f"the PPM file is damaged: a sample is above its peak value of {peak}")
+    return Picture(rescale(samples, peak, np.iinfo(samples.dtype).max), Metadata())
+
+
+def write_netpbm(picture: Picture, file: BinaryIO) -> None:
+    samples = picture.samples
+    height, width = samples.shape[:2]
+    file.write(b"P%d\n%d %d\n%d\n" % (5 if picture.channels == 1 else 6, width, height, np.iinfo(samples.dtype).max))
+    for rows in strips(height, width):
+        file.write(samples[rows].astype(samples.dtype.newbyteorder(">")).tobytes())
+
+
+def _read_binary(file: BinaryIO, samples: Samples) -> None:
+    for rows in strips(*samples.shape[:2]):
+        strip = samples[rows]
+        data = file.read(strip.nbytes)
+        if len(data) < strip.nbytes:
+            raise ValueError("the PPM file is truncated")
+        strip[:] = np.frombuffer(data, samples.dtype.newbyteorder(">")).reshape(strip.shape)
+    if _HEADER.match(file.read(_LONGEST_HEADER).lstrip()):
+        raise ValueError("is a stream of several PPM images, and a wpq file holds one; split it first")
+
+
+def _read_text(file: BinaryIO, samples: Samples) -> None:
+    words = re.sub(_COMMENT, b" ", file.read()).split()
+    if len(words) < samples.size:
+        raise ValueError("the PPM file is truncated")
+    samples[:] = np.fromiter(map(int, words), samples.dtype, samples.size).reshape(samples.shape)

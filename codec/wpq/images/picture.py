@@ -1,0 +1,81 @@
+"""What every reader returns, and what it is asked for."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpq.metadata import Metadata
+
+Samples = NDArray[np.unsignedinteger[Any]]  # uint8 or uint16
+
+_STRIP_PIXELS = 1 << 20
+
+
+class Picture(NamedTuple):
+    """Samples as they are stored, never turned, with all that says how they should look."""
+
+    samples: Samples  # (height, width) for grey, or (height, width, channels); alpha is not premultiplied
+    metadata: Metadata
+
+    @property
+    def channels(self) -> int:
+        return 1 if self.samples.ndim == 2 else int(self.samples.shape[2])
+
+    @property
+    def has_alpha(self) -> bool:
+        return self.channels in (2, 4) and not self.metadata.cmyk
+
+
+class Request(NamedTuple):
+    """Which picture of a file is wanted, and how large it may be."""
+
+    frame: int | None
+    max_pixels: int
+
+    def pick_frame(self, count: int) -> int:
+        """The index of the wanted one among `count` frames or pages."""
+        if self.frame is None and count > 1:
+            raise ValueError(f"has {count} frames, and a wpq file holds one; pick it with --frame 0 to {count - 1}")
+        if self.frame is not None and not 0 <= self.frame < count:
+            raise ValueError(f"has no frame {self.frame}; it has {count}, counted from 0")
+        return self.frame or 0
+
+    def check_size(self, width: int, height: int) -> None:
+        if width * height > self.max_pixels:
+            raise self.too_large(f"{width}×{height}")
+
+    def too_large(self, subject: str) -> ValueError:
+        return ValueError(f"{subject} is over the limit of {self.max_pixels} pixels; --max-pixels raises it")
+
+
+def unsupported_samples(kind: str) -> ValueError:
+    """The refusal of floating-point, signed or 32-bit samples."""
+    return ValueError(
+        f"the samples are {kind}, and wpq holds only unsigned integers of up to 16 bits; "
+        "scale them to uint8 or uint16 first, so that you choose what is rounded away"
+    )
+
+
+def warn_of_loss(message: str) -> None:
+    warnings.warn(message, stacklevel=3)
+
+
+def strips(height: int, width: int) -> Iterator[slice]:
+    """Runs of rows, each small enough that a temporary copy of it adds nothing to the peak memory."""
+    rows = max(_STRIP_PIXELS // max(width, 1), 1)
+    return (slice(top, min(top + rows, height)) for top in range(0, height, rows))
+
+
+def rescale(samples: Samples, peak: int, new_peak: int) -> Samples:
+    """The nearest samples on a scale that ends at `new_peak`. Widening the scale keeps all values distinct."""
+    if peak == new_peak:
+        return samples
+    levels = np.minimum(np.arange(np.iinfo(samples.dtype).max + 1, dtype=np.int64), peak)
+    table = (levels * new_peak + peak // 2) // peak
+    scaled = np.empty(samples.shape, np.uint8 if new_peak < 256 else np.uint16)
+    for rows in strips(*samples.shape[:2]):
+        scaled[rows] = table[samples[rows]]
+    return scaled

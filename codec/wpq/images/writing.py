@@ -1,0 +1,141 @@
+"""Writing a picture in another format, with all of it that the format can hold."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+from PIL import Image
+
+from wpq.images import conversions
+from wpq.images.modes import to_pillow
+from wpq.images.netpbm import write_netpbm
+from wpq.images.picture import Picture, warn_of_loss
+from wpq.images.tags import METRES_PER_INCH, orientation_of, pillow_info, turned
+
+_FIELD_NAMES = {
+    "icc_profile": "ICC profile",
+    "exif": "EXIF",
+    "xmp": "XMP",
+    "dpi": "resolution",
+    "gamma": "gamma",
+    "chromaticity": "chromaticities",
+    "srgb": "sRGB intent",
+    "cicp": "cICP colour space",
+}
+_PROFILES = ("icc_profile", "exif", "xmp")
+_JPEG_LIMITS = {"exif": 65527, "xmp": 65504, "icc_profile": 255 * 65519}  # what fits in its marker segments
+
+
+class _Format(NamedTuple):
+    """What a format can hold, and the settings with which Pillow loses the least in it."""
+
+    channels: tuple[int, ...] = (3,)  # grey, grey and alpha, RGB, RGBA
+    deep_channels: tuple[int, ...] = ()  # the same, at 16 bits
+    cmyk: bool = False
+    fields: tuple[str, ...] = ()
+    settings: Mapping[str, Any] = {}
+    lossy: bool = False
+    most_dpi: float = 2**31 * METRES_PER_INCH
+
+
+_ALL = (1, 2, 3, 4)
+_JPEG = _Format(
+    (1, 3), (), True, (*_PROFILES, "dpi"), {"quality": 95, "subsampling": "4:4:4"}, lossy=True, most_dpi=65535
+)
+_FORMATS = {
+    "PNG": _Format(_ALL, _ALL, fields=tuple(_FIELD_NAMES)),
+    "TIFF": _Format(_ALL, _ALL, cmyk=True, fields=(*_PROFILES, "dpi")),
+    "PPM": _Format((1, 3), (1, 3)),
+    "JPEG": _JPEG,
+    "MPO": _JPEG,
+    "WEBP": _Format((3, 4), fields=_PROFILES, settings={"lossless": True, "exact": True}),
+    "AVIF": _Format((3, 4), fields=_PROFILES, settings={"quality": 90, "subsampling": "4:4:4"}, lossy=True),
+    "JPEG2000": _Format(_ALL, (1,)),
+    "GIF": _Format(_ALL),
+    "BMP": _Format((1, 3, 4), fields=("dpi",)),
+    "PCX": _Format((1, 3)),
+    "TGA": _Format(_ALL),
+    "DDS": _Format(_ALL),
+    "SGI": _Format((1, 3, 4)),
+    "QOI": _Format((3, 4)),
+    "PDF": _Format((1, 3), cmyk=True, fields=("dpi",), settings={"quality": 95}, lossy=True),
+}
+_ICON_FORMATS = ("ICO", "ICNS")
+
+
+def format_named(name: str) -> str:
+    """Pillow's name of the format that an extension (".JPG") or a name ("jpeg") stands for."""
+    word = name.lstrip(".")
+    if word.upper() in ("PNG", "TIFF", "PPM"):  # without loading all of Pillow's plugins
+        return word.upper()
+    format = Image.registered_extensions().get(f".{word.lower()}", word.upper())
+    if format in _ICON_FORMATS:
+        raise ValueError(f"{format} would resize the picture; write PNG, and make the icon from that")
+    if format not in Image.SAVE or format == "WPQ":
+        raise ValueError(f"cannot write the format {name!r}; among the known are png, tif, jpg, webp, ppm, bmp and gif")
+    return format
+
+
+def write_picture(picture: Picture, file: BinaryIO, format: str) -> None:
+    """Write in a format that `format_named` gave. Each loss is named in a warning."""
+    picture = _fit_metadata(_fit_samples(picture, format), format)
+    if format == "PNG":
+        from wpq.images.png import write_png
+
+        write_png(picture, file)
+    elif format == "TIFF":
+        from wpq.images.tiff import write_tiff
+
+        write_tiff(picture, file)
+    elif format == "PPM":
+        write_netpbm(picture, file)
+    elif format == "BMP" and picture.has_alpha:
+        _write_transparent_bmp(picture, file)
+    else:
+        _write_with_pillow(picture, file, format)
+
+
+def _fit_samples(picture: Picture, format: str) -> Picture:
+    holds = _FORMATS.get(format, _Format())
+    if picture.metadata.cmyk and not holds.cmyk:
+        picture = conversions.inks_to_rgb(picture, format)
+    if picture.has_alpha and 4 not in holds.channels:
+        picture = conversions.without_alpha(picture, format)
+    if picture.samples.dtype == np.uint16 and picture.channels not in holds.deep_channels:
+        picture = conversions.to_eight_bits(picture, f"{format} is written with 8 bits")
+    if picture.channels <= 2 and picture.channels not in holds.channels:
+        picture = conversions.grey_to_rgb(picture, format)
+    return picture
+
+
+def _fit_metadata(picture: Picture, format: str) -> Picture:
+    """Drop what the format has no room for. If that is the orientation, turn the pixels instead."""
+    holds, metadata = _FORMATS.get(format, _Format()), picture.metadata
+    lost = [field for field in _FIELD_NAMES if getattr(metadata, field) is not None and field not in holds.fields]
+    if holds is _JPEG:
+        lost += [field for field, limit in _JPEG_LIMITS.items() if len(getattr(metadata, field) or b"") > limit]
+    if metadata.dpi and "dpi" not in lost and not 0 < min(metadata.dpi) <= max(metadata.dpi) <= holds.most_dpi:
+        lost.append("dpi")
+    if not lost:
+        return picture
+    warn_of_loss(f"{format} cannot hold this picture's {', '.join(_FIELD_NAMES[field] for field in lost)}")
+    absent: dict[str, Any] = dict.fromkeys(lost)
+    picture, orientation = picture._replace(metadata=replace(metadata, **absent)), orientation_of(metadata)
+    return picture if orientation_of(picture.metadata) == orientation else turned(picture, orientation)
+
+
+def _write_transparent_bmp(picture: Picture, file: BinaryIO) -> None:
+    """Pillow's BMP has an older header, under which readers ignore the fourth channel."""
+    import imagecodecs
+
+    per_metre = round(picture.metadata.dpi[0] / METRES_PER_INCH) if picture.metadata.dpi else None
+    file.write(imagecodecs.bmp_encode(np.ascontiguousarray(picture.samples), ppm=per_metre))
+
+
+def _write_with_pillow(picture: Picture, file: BinaryIO, format: str) -> None:
+    holds = _FORMATS.get(format, _Format())
+    if holds.lossy:
+        warn_of_loss(f"{format} adds a loss of its own; PNG and TIFF hold the decoded pixels exactly")
+    image = conversions.to_palette(picture) if format == "GIF" else to_pillow(picture)
+    image.save(file, format, **holds.settings, **pillow_info(picture.metadata))
