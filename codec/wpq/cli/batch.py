@@ -1,0 +1,121 @@
+"""Running a conversion over many files on all cores.
+
+Workers only compute. The main thread writes every output, so it can answer Ctrl-C at once and leave nothing half done.
+"""
+
+import argparse
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from itertools import islice
+from pathlib import Path
+from typing import Protocol
+
+from wpq.cli.jobs import (
+    PIPE,
+    Job,
+    Progress,
+    Result,
+    TargetGuard,
+    display_name,
+    list_sources,
+    output_folder,
+    target_for,
+    write_target,
+)
+from wpq.cli.messages import announce_compiling, current_file, describe_failure
+from wpq.cli.progress import ProgressBar, say
+
+# From here on an image has tiles for every core, and several at once would only multiply the memory.
+_LARGE_PIXELS = 1 << 24
+
+
+class Conversion(Protocol):
+    """What `encode` and `decode` each do to a file."""
+
+    def wants(self, path: Path) -> bool:
+        """Whether a file found in a folder is an input."""
+
+    def preview(self, source: str) -> tuple[int, str]:
+        """The count of pixels, 0 if unknown, and the extension for the output. Reads no more than a header."""
+
+    def convert(self, job: Job, threads: int, progress: Progress) -> Result:
+        """The output file's bytes."""
+
+
+def run_batch(conversion: Conversion, args: argparse.Namespace) -> int:
+    """Convert every input. A file that fails gets one line, the others go through, and the status is 1."""
+    sources = list_sources(args.inputs, conversion.wants)
+    jobs = _plan(conversion, sources, args)
+    if jobs and not args.quiet:
+        announce_compiling()
+    threads = args.threads or _cores()
+    label = display_name(sources[0]) if len(sources) == 1 else f"{len(jobs)} files"
+    with ProgressBar(label, visible=not args.quiet) as bar:
+        batch = _Batch(conversion, args, lambda done: bar(done, len(jobs)))
+        small = [job for job in jobs if job.pixels < _LARGE_PIXELS]
+        batch.run(small, workers=max(min(len(small), threads), 1), threads=threads)
+        batch.run([job for job in jobs if job.pixels >= _LARGE_PIXELS], workers=1, threads=threads)
+    return 0 if batch.written == len(sources) else 1
+
+
+def _plan(conversion: Conversion, sources: Sequence[str], args: argparse.Namespace) -> list[Job]:
+    folder = output_folder(args.inputs, args.output)
+    guard = TargetGuard(sources, force=args.force)
+    jobs = []
+    for source in sources:
+        try:
+            pixels, suffix = conversion.preview(source)
+            job = Job(source, target_for(source, args.output, folder, suffix), pixels)
+            guard.admit(job)
+            jobs.append(job)
+        except (ValueError, OSError) as error:
+            say(describe_failure(error, display_name(source)))
+    return jobs
+
+
+class _Batch:
+    def __init__(self, conversion: Conversion, args: argparse.Namespace, show: Callable[[float], None]) -> None:
+        self.written = 0
+        self._conversion, self._args, self._show = conversion, args, show
+        self._finished = 0
+        self._shares: dict[Job, float] = {}  # how far each running job is
+
+    def run(self, jobs: Sequence[Job], *, workers: int, threads: int) -> None:
+        pool = ThreadPoolExecutor(workers)
+        waiting = iter(jobs)
+        running: dict[Future[Result], Job] = {}
+        try:
+            while True:
+                for job in islice(waiting, workers + 1 - len(running)):  # one to spare, for while a result is written
+                    running[pool.submit(self._convert, job, -(-threads // workers))] = job
+                if not running:
+                    return
+                self._show(self._finished + sum(self._shares.copy().values()))
+                for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
+                    self._finish(running.pop(future), future)
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def _convert(self, job: Job, threads: int) -> Result:
+        current_file.set(display_name(job.source))
+        return self._conversion.convert(job, threads, lambda done, total: self._shares.update({job: done / total}))
+
+    def _finish(self, job: Job, future: Future[Result]) -> None:
+        self._shares.pop(job, None)
+        self._finished += 1
+        try:
+            data, summary = future.result()
+            write_target(job.target, data, force=self._args.force)
+        except BrokenPipeError:
+            raise
+        except Exception as error:
+            say(describe_failure(error, display_name(job.source)))
+            return
+        self.written += 1
+        if not self._args.quiet:
+            say(f"{display_name(job.source)} -> {'standard output' if job.target == PIPE else job.target}: {summary}")
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,68 @@
+"""`wpq decode`."""
+
+import argparse
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+import wpq
+from wpq.cli.arguments import add_file_arguments, box
+from wpq.cli.jobs import PIPE, Job, Progress, Result, open_source
+from wpq_bitstream.container import MAGIC
+
+_EXTENSIONS = {"JPEG2000": ".jp2"}  # of the formats whose name is not also their extension
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "decode", help="turn .wpq files back into images", description="Turn .wpq files back into images."
+    )
+    add_file_arguments(parser)
+    parser.add_argument(
+        "--format", help="png, tif, jpg, webp, ppm, ... (default: the output's extension, else png, or tif for CMYK)"
+    )
+    parser.add_argument("--region", type=box, metavar="LEFT,TOP,RIGHT,BOTTOM", help="decode only this part")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from wpq.cli.batch import run_batch
+    from wpq.images import format_named
+
+    return run_batch(_Decoding(args, args.format and format_named(args.format)), args)
+
+
+class _Decoding:
+    def __init__(self, args: argparse.Namespace, format: str | None) -> None:
+        self._args, self._format = args, format
+
+    def wants(self, path: Path) -> bool:
+        if path.suffix.lower() == ".wpq" or not os.access(path, os.R_OK):
+            return path.suffix.lower() == ".wpq"
+        with open(path, "rb") as file:
+            return file.read(len(MAGIC)) == MAGIC
+
+    def preview(self, source: str) -> tuple[int, str]:
+        header = wpq.info(Path(source).read_bytes()) if source != PIPE and os.path.isfile(source) else None
+        pixels = header.width * header.height if header else 0
+        if self._format:
+            return pixels, _EXTENSIONS.get(self._format, "." + self._args.format.lstrip(".").lower())
+        return pixels, ".tif" if header and header.metadata.cmyk else ".png"
+
+    def convert(self, job: Job, threads: int, progress: Progress) -> Result:
+        from wpq.images import Picture, format_named, write_picture
+        from wpq.images.tags import stripped
+
+        with open_source(job.source) as file:
+            data = file.read()
+        metadata = wpq.info(data).metadata
+        format = self._format or format_named(Path(job.target).suffix or ("tiff" if metadata.cmyk else "png"))
+        samples = wpq.decode(
+            data, region=self._args.region, max_pixels=self._args.max_pixels, threads=threads, progress=progress
+        )
+        output = io.BytesIO()
+        write_picture(Picture(samples, stripped(metadata) if self._args.strip else metadata), output, format)
+        return Result(
+            output.getvalue(), f"{samples.shape[1]}x{samples.shape[0]} {format}, {output.getbuffer().nbytes} bytes"
+        )

@@ -1,0 +1,80 @@
+"""`wpq encode`."""
+
+import argparse
+import math
+import os
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import wpq
+from wpq.cli.arguments import add_file_arguments, amount
+from wpq.cli.jobs import PIPE, Job, Progress, Result, open_source
+from wpq.options import BASES, DEFAULT_QUALITY, TUNES, Options
+
+if TYPE_CHECKING:
+    from wpq.images.picture import Samples
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser("encode", help="compress images", description="Compress images to .wpq files.")
+    add_file_arguments(parser)
+    parser.add_argument("--frame", type=int, metavar="N", help="the frame or page to take, counted from 0")
+    target = parser.add_argument_group("target (at most one)").add_mutually_exclusive_group()
+    target.add_argument("-q", "--quality", type=float, metavar="Q", help=f"0 to 100 (default: {DEFAULT_QUALITY})")
+    target.add_argument("--bpp", type=float, metavar="B", help="the most bits per pixel for the whole file")
+    target.add_argument("--size", type=amount, metavar="BYTES", help="the most bytes for the whole file, as in 50k")
+    target.add_argument("--psnr", type=float, metavar="DB", help="the least PSNR of the decoded pixels")
+    target.add_argument("--lossless", action="store_true", default=None, help="keep every sample")
+    search = parser.add_argument_group("search")
+    search.add_argument("-e", "--effort", type=int, metavar="E", help="1 (fastest) to 9 (smallest; default: 5)")
+    search.add_argument("--basis", choices=BASES, help="default: auto, the best of those that the effort tries")
+    search.add_argument("--tune", choices=TUNES, help="default: psnr")
+    search.add_argument("--filter", metavar="NAME", help="a name from `wpq filters`, or a file from `wpq design`")
+    search.add_argument("--max-subbands", type=int, metavar="N", help="a cap on the leaves of each packet tree")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from wpq.cli.batch import run_batch
+    from wpq.images.reading import raise_pillow_limit
+
+    options = {field.name: value for field in fields(Options) if (value := getattr(args, field.name)) is not None}
+    Options(**options)  # refuse a wrong option once, not once for each file
+    raise_pillow_limit(args.max_pixels)
+    return run_batch(_Encoding(args, options), args)
+
+
+class _Encoding:
+    def __init__(self, args: argparse.Namespace, options: dict[str, Any]) -> None:
+        self._args, self._options = args, options
+
+    def wants(self, path: Path) -> bool:
+        from wpq.images.reading import count_pixels, has_image_extension
+
+        return path.suffix.lower() != ".wpq" and (has_image_extension(path) or count_pixels(path) > 0)
+
+    def preview(self, source: str) -> tuple[int, str]:
+        from wpq.images.reading import count_pixels
+
+        return count_pixels(source) if source != PIPE and os.path.isfile(source) else 0, ".wpq"
+
+    def convert(self, job: Job, threads: int, progress: Progress) -> Result:
+        from wpq.images import read_picture
+        from wpq.images.tags import stripped
+
+        with open_source(job.source) as file:
+            samples, metadata = read_picture(file, frame=self._args.frame, max_pixels=self._args.max_pixels)
+        metadata = stripped(metadata) if self._args.strip else metadata
+        common: dict[str, Any] = {"threads": threads, "max_pixels": self._args.max_pixels}
+        data = wpq.encode(samples, metadata=metadata, progress=progress, **common, **self._options)
+        return Result(data, "" if self._args.quiet else _summary(data, samples, wpq.decode(data, **common)))
+
+
+def _summary(data: bytes, original: "Samples", decoded: "Samples") -> str:
+    from wpq.frame.fidelity import psnr
+
+    height, width = original.shape[:2]
+    decibels = psnr(original, decoded)
+    fidelity = "exact" if math.isinf(decibels) else f"{decibels:.2f} dB"
+    return f"{len(data)} bytes, {8 * len(data) / (width * height):.3f} bpp, {fidelity}"

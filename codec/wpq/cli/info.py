@@ -1,0 +1,85 @@
+"""`wpq info`."""
+
+import argparse
+import json
+from dataclasses import asdict
+from typing import Any
+
+import wpq
+from wpq.cli.jobs import display_name, open_source
+from wpq.cli.messages import describe_failure
+from wpq.cli.progress import printable, say
+
+_COLOUR_MODELS = {1: "grey", 2: "grey and alpha", 3: "RGB", 4: "RGBA"}
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "info", help="describe .wpq files", description="Describe .wpq files without decoding any pixels."
+    )
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="files, or - for standard input")
+    parser.add_argument("--json", action="store_true", help="print an object, or a list of them for several files")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    files = []
+    for source in args.inputs:
+        try:
+            files.append(_facts(source))
+        except (ValueError, OSError) as error:
+            say(describe_failure(error, display_name(source)))
+    if files and args.json:
+        print(json.dumps(files if len(args.inputs) > 1 else files[0], indent=2))
+    elif files:
+        print("\n\n".join(map(_as_text, files)))
+    return 0 if len(files) == len(args.inputs) else 1
+
+
+def _facts(source: str) -> dict[str, Any]:
+    with open_source(source) as file:
+        data = file.read()
+    header = wpq.info(data)
+    metadata = {name: value for name, value in asdict(header.metadata).items() if value is not None}
+    return {
+        "file": source,
+        "bytes": len(data),
+        "bpp": 8 * len(data) / (header.width * header.height),
+        "width": header.width,
+        "height": header.height,
+        "channels": header.channels,
+        "bit_depth": header.bit_depth,
+        "colour_model": "CMYK" if metadata.pop("cmyk") else _COLOUR_MODELS[header.channels],
+        "metadata": {name: _plain(name, value) for name, value in metadata.items()},
+        "settings": header.settings,
+    }
+
+
+def _plain(name: str, value: Any) -> Any:
+    if name == "cicp":
+        return list(value)
+    return {"bytes": len(value)} if isinstance(value, bytes) else value
+
+
+def _as_text(facts: dict[str, Any]) -> str:
+    rows = {
+        "image": f"{facts['width']}x{facts['height']}, {facts['colour_model']}, {facts['bit_depth']} bits",
+        "size": f"{facts['bytes']} bytes, {facts['bpp']:.3f} bpp",
+        **facts["settings"],
+        **facts["metadata"],
+    }
+    lines = [f"  {name.replace('_', ' '):13}{_word(value)}" for name, value in rows.items() if value is not None]
+    return "\n".join([printable(display_name(facts["file"])), *lines])
+
+
+def _word(value: Any) -> str:
+    match value:
+        case bool():
+            return "yes" if value else "no"
+        case float():
+            return f"{value:g}"
+        case [*items]:
+            return ", ".join(map(_word, items))
+        case {"bytes": count}:
+            return f"{count} bytes"
+    return str(value)
