@@ -1,0 +1,95 @@
+"""Importing this module registers the format WPQ with Pillow.
+
+import wpq.pillow
+Image.open("photo.png").save("photo.wpq", quality=80)
+"""
+
+import inspect
+import warnings
+from dataclasses import replace
+from typing import IO, Any
+
+from PIL import Image, ImageFile
+
+import wpq
+from wpq.images.modes import current_frame, frame_count, pillow_mode
+from wpq.images.picture import rescale, warn_of_loss
+from wpq.images.tags import exif_bytes, pillow_info, usable_dpi, xmp_bytes
+from wpq_bitstream.container import MAGIC
+
+__all__ = ["WpqImageFile"]
+
+# Pillow's keywords for metadata, each with the function that gives its value the form that `Metadata` holds.
+_METADATA_KEYWORDS: dict[str, Any] = {
+    "icc_profile": lambda profile: profile or None,
+    "exif": exif_bytes,
+    "xmp": xmp_bytes,
+    "dpi": usable_dpi,
+}
+
+
+class WpqImageFile(ImageFile.ImageFile):
+    """A wpq file whose header has been read. The pixels are decoded when they are first used."""
+
+    format = "WPQ"
+    format_description = "wpq best-basis image"
+
+    def _open(self) -> None:
+        assert self.fp is not None
+        start = self.fp.tell()
+        try:
+            header = wpq.info(self.fp.read())
+        except wpq.DecodeError as error:
+            raise OSError(str(error)) from error
+        self._size = header.width, header.height
+        self._mode = pillow_mode(header.channels, header.bit_depth, header.metadata.cmyk)
+        self.info.update(pillow_info(header.metadata).items())
+        self.tile = [ImageFile._Tile("wpq", (0, 0, *self.size), start, ())]
+
+
+class _Decoder(ImageFile.PyDecoder):
+    _pulls_fd = True
+
+    def decode(self, buffer: Any) -> tuple[int, int]:
+        assert self.fd is not None
+        try:
+            # Image.open has held this size against Pillow's limit, which is the one that its users set.
+            samples = wpq.decode(self.fd.read(), max_pixels=self.state.xsize * self.state.ysize)
+        except wpq.DecodeError as error:
+            raise OSError(str(error)) from error
+        if samples.itemsize == 2 and self.mode != "I;16":
+            warn_of_loss(f"Pillow's mode {self.mode} has 8 bits; wpq.decode gives all 16")
+            samples = rescale(samples, 65535, 255)
+        self.set_as_raw(samples.astype(samples.dtype.newbyteorder("<"), copy=False).tobytes())
+        return -1, 0
+
+
+def _accept(prefix: bytes) -> bool:
+    return prefix.startswith(MAGIC)
+
+
+def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
+    given = dict(image.encoderinfo)
+    samples, metadata = current_frame(image)
+    metadata = given.pop("metadata", None) or metadata
+    changes = {name: normalise(given.pop(name)) for name, normalise in _METADATA_KEYWORDS.items() if name in given}
+    options = {name: given.pop(name) for name in inspect.signature(wpq.encode).parameters if name in given}
+    if unknown := sorted(given.keys() - {"append_images"}):
+        # Pillow's writers skip each other's options, and callers rely on it. But a misspelt one must not pass unseen.
+        warnings.warn(f"WPQ has no option {', '.join(unknown)}", stacklevel=3)
+    file.write(wpq.encode(samples, metadata=replace(metadata, **changes), **options))
+
+
+def _save_all(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
+    count = sum(frame_count(each) for each in (image, *image.encoderinfo.get("append_images", ())))
+    if count > 1:
+        raise ValueError(f"there are {count} frames, and a wpq file holds one; save each by itself")
+    _save(image, file, filename)
+
+
+Image.register_open("WPQ", WpqImageFile, _accept)
+Image.register_decoder("wpq", _Decoder)
+Image.register_save("WPQ", _save)
+Image.register_save_all("WPQ", _save_all)
+Image.register_extension("WPQ", ".wpq")
+Image.register_mime("WPQ", "image/x-wpq")

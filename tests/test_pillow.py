@@ -1,0 +1,101 @@
+"""WPQ behaves as a format built into Pillow."""
+
+import io
+
+import numpy as np
+import pytest
+from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
+
+import wpq
+import wpq.pillow
+from command import pattern
+
+
+def saved(image, **options):
+    file = io.BytesIO()
+    image.save(file, "WPQ", **options)
+    return file
+
+
+@pytest.fixture
+def photo():
+    return Image.fromarray(pattern())
+
+
+@pytest.mark.parametrize(("mode", "channels"), [("L", 1), ("LA", 2), ("RGB", 3), ("RGBA", 4), ("CMYK", 4), ("I;16", 1)])
+def test_modes(tmp_path, mode, channels):
+    image = Image.frombytes(mode, (28, 20), pattern(channels, np.uint16 if mode == "I;16" else np.uint8).tobytes())
+    image.save(tmp_path / "a.WPQ", lossless=True)
+    with Image.open(tmp_path / "a.WPQ") as opened:
+        assert (opened.format, opened.mode, opened.size) == ("WPQ", mode, (28, 20))
+        assert opened.tobytes() == image.tobytes()
+    assert Image.open(saved(image, quality=80, effort=1)).mode == mode
+
+
+def test_palette_images_keep_their_look(photo):
+    image = photo.quantize(8)
+    image.info["transparency"] = 0
+    assert Image.open(saved(image, lossless=True)).tobytes() == image.convert("RGBA").tobytes()
+
+
+def test_options_reach_the_encoder(photo):
+    assert saved(photo, quality=80, effort=2).getvalue() == wpq.encode(pattern(), quality=80, effort=2)
+    with pytest.raises(ValueError, match="quality"):
+        saved(photo, quality=500)
+    with pytest.warns(match="no option qualty"):
+        saved(photo, lossless=True, qualty=5)
+
+
+def test_opening_decodes_nothing(photo, monkeypatch):
+    file = saved(photo, lossless=True, dpi=(72, 72))
+    monkeypatch.setattr(wpq, "decode", None)
+    image = Image.open(file)
+    assert (image.size, image.info, dict(image.getexif())) == ((28, 20), {"dpi": (72, 72)}, {})
+
+
+def test_metadata_is_given_carried_and_removed(photo):
+    exif = Image.Exif()
+    exif[ExifTags.Base.Orientation] = 6
+    first = Image.open(saved(photo, lossless=True, icc_profile=b"profile", exif=exif, xmp=b"<x/>", dpi=(300, 150)))
+    carried = Image.open(saved(first, lossless=True))
+    assert carried.info == {"icc_profile": b"profile", "exif": exif.tobytes(), "xmp": b"<x/>", "dpi": (300, 150)}
+    turned = Image.open(saved(ImageOps.exif_transpose(carried), lossless=True))
+    np.testing.assert_array_equal(ImageOps.exif_transpose(turned), np.rot90(pattern(), -1))
+    assert Image.open(saved(first, lossless=True, icc_profile=None, exif=None, xmp=None, dpi=None)).info == {}
+
+
+def test_saving_over_the_open_file_and_thumbnails(tmp_path, photo):
+    photo.save(tmp_path / "a.wpq", lossless=True)
+    with Image.open(tmp_path / "a.wpq") as image:
+        image.save(tmp_path / "a.wpq", lossless=True)
+    with Image.open(tmp_path / "a.wpq") as image:
+        image.thumbnail((14, 14))
+        assert image.size == (14, 10)
+
+
+def test_pillows_pixel_limit(photo, monkeypatch):
+    file = saved(photo, lossless=True)
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 100)
+    with pytest.raises(Image.DecompressionBombError):
+        Image.open(file)
+
+
+def test_damage_is_an_os_error(photo):
+    data = saved(photo, lossless=True).getvalue()
+    for damaged in (data[:9], data[:-1], data[:-20] + bytes([data[-20] ^ 1]) + data[-19:]):
+        with pytest.raises(OSError) as caught:
+            Image.open(io.BytesIO(damaged)).load()
+        assert not isinstance(caught.value, UnidentifiedImageError)
+
+
+def test_sixteen_bit_colour_opens_with_a_warning():
+    samples = pattern(3, np.uint16)
+    image = Image.open(io.BytesIO(wpq.encode(samples, lossless=True)))
+    with pytest.warns(match="8 bits"):
+        np.testing.assert_array_equal(image, np.rint(samples / 257))
+
+
+def test_several_frames_are_refused(photo):
+    assert saved(photo, lossless=True, save_all=True).getvalue() == saved(photo, lossless=True).getvalue()
+    with pytest.raises(ValueError, match="2 frames"):
+        saved(photo, save_all=True, append_images=[photo])
