@@ -1,1 +1,1 @@
-"""The encoder's decisions: one tree pruner, one search for the slope λ, and the quantisers. Decoding never imports it."""
+"""The encoder's decisions: one tree pruner, one search for the slope λ, the trellis. Decoding never imports it."""

@@ -21,7 +21,7 @@ class OperatingPoint(NamedTuple):
 
 
 class Bracket(NamedTuple):
-    """The neighbouring hull points on either side of a target; the same end twice if the target lies beyond the hull."""
+    """The hull points on either side of a target; the same end twice if the target lies beyond the hull."""
 
     fine: OperatingPoint  # at the paper's λ_l: more rate, less distortion
     coarse: OperatingPoint  # at its λ_u

@@ -1,0 +1,151 @@
+"""The coefficients of one packet band: a flag for each plane, a flag for each quiet segment, and the levels."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpq_bitstream.grids import Grid, grid, moved, new_record
+from wpq_bitstream.jit import inline, inner, kernel
+from wpq_bitstream.levels import (
+    MODEL,
+    NOTE_ORIGINAL,
+    code_level,
+    forget,
+    learn,
+    next_state,
+    nominal,
+    reconstruction,
+    trace_level,
+)
+from wpq_bitstream.network import load_weights
+from wpq_bitstream.packet_context import (
+    BAND,
+    FIRST_TRAIT,
+    SEGMENT,
+    Neighbours,
+    Workspace,
+    assess_coefficient,
+    clear_source,
+    describe_segment,
+    fill_source,
+    source_count,
+    sources_at,
+    stencil_sums,
+)
+from wpq_bitstream.packet_map import Path, is_low, is_octave
+from wpq_bitstream.packet_stencils import ACTIVITY, KINDS, OWN, SOURCES, STENCILS, TAPPED
+from wpq_bitstream.rangecoder import Coder, bits_so_far, code_adaptive, new_contexts
+from wpq_bitstream.vectors import absolute, load, store, total
+
+# The model file's networks: the first plane's three octave bands and its other bands, then two for later planes.
+NETWORKS = 6
+_FIRST_PLANE_NETWORKS = np.array([3, 3, 3, 3, 0, 1, 2])
+_LATER_PLANE_NETWORKS = np.array([5, 5, 5, 5, 4, 4, 4])
+_PLANE_TRAIT = FIRST_TRAIT + 9
+
+# A segment's activity is graded by how many of these it reaches. Below the tile's `quiet` grade it gets a flag.
+_GRADES = np.array([1 / 32, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1, 3 / 2, 2, 3, 4, 6], np.float32)
+GRADES = _GRADES.size + 1
+NO_FLAG = -1
+_COMPANIES = 5  # the first plane; or a later one, by the size of the first plane's coefficients in the segment
+_PLANE_FLAGS = GRADES * _COMPANIES * 2
+
+
+def new_workspace(shape: tuple[int, int, int], quiet: int) -> Workspace:
+    """Fresh state for a tile of this shape."""
+    band = new_record(BAND)
+    band["quiet"] = quiet
+    sources = np.empty(source_count(*shape), np.float32)
+    return Workspace(band, new_record(MODEL), load_weights("packet"), new_contexts(_PLANE_FLAGS + 4), sources)
+
+
+def open_band(work: Workspace, path: Path, steps: list[float], usual_bank: bool) -> None:
+    """Say which band comes next, and give each plane's step."""
+    grandparent, child = (0, 0, *path)[-2:]
+    first = next((branch for branch in path if branch), 0)
+    below_octave = len(path) - path.index(first) - 1 if first else 0
+    work.band["kind"], work.band["is_low"] = KINDS.index((child, is_octave(path))), is_low(path)
+    work.band["steps"][: len(steps)] = steps
+    directions = [bit for branch in (child, grandparent, first) for bit in (branch & 1, branch >> 1)]
+    traits = [*directions, len(path) / 2, below_octave, not usual_bank]
+    work.model["features"][FIRST_TRAIT:_PLANE_TRAIT] = traits
+
+
+@inner
+def open_plane(coder: Coder, work: Workspace, plane: int, neighbours: Neighbours, busy: int) -> int:
+    """Code whether a plane of the band holds anything, and if so make ready for its first row."""
+    band = work.band
+    band.plane, band.state, band.mean = plane, 0, 0
+    band.network = _LATER_PLANE_NETWORKS[band.kind] if plane else _FIRST_PLANE_NETWORKS[band.kind]
+    clear_source(work, OWN)
+    band.busy[plane] = code_adaptive(coder, work.flags, _PLANE_FLAGS + plane, busy)
+    if not band.busy[plane]:
+        return 0
+    for source in range(1, SOURCES):
+        if TAPPED[band.kind, source]:
+            fill_source(work, source, neighbours.bands[source - 1], neighbours.shifts[source - 1])
+    for column in range(band.width):
+        band.points[column] = 0
+    work.model.features[_PLANE_TRAIT] = 1 if plane > 1 else 0
+    forget(work.model)
+    return 1
+
+
+@inline
+def segment_flag(work: Workspace, here: Grid, first_plane: Grid) -> int:
+    """Work out a segment's activity, and return the context of its flag, or NO_FLAG."""
+    band = work.band
+    activity = stencil_sums(here, band.kind * STENCILS + ACTIVITY)
+    store(grid(band.sums, SEGMENT), ACTIVITY, 0, activity)
+    amount, grade = total(activity), 0
+    for threshold in range(_GRADES.size):
+        grade += 1 if amount >= _GRADES[threshold] else 0
+    if grade >= band.quiet:
+        return NO_FLAG
+    company = 0
+    if band.plane:
+        size = total(absolute(load(first_plane, OWN, 0, SEGMENT)))
+        company = 1 + (size > 0) + (size >= 6) + (size >= 20)
+    return (grade * _COMPANIES + company) * 2 + (1 if abs(here[OWN, -1]) + abs(here[OWN, -2]) > 0 else 0)
+
+
+@inner
+def code_row(coder: Coder, work: Workspace, row: int, decoded: NDArray[np.float32]) -> None:
+    """Code one row of the current plane, from `band.levels` and `band.skipped`, and reconstruct it into `decoded`."""
+    band, model = work.band, work.model
+    own, first_plane = sources_at(work, band.plane, row), sources_at(work, 0, row)
+    last_plane = sources_at(work, max(band.plane - 1, 0), row)
+    points, size = grid(band.points, 0), np.float32(0)
+    for start in range(0, band.width, SEGMENT):
+        here = moved(own, 0, start)
+        flag = segment_flag(work, here, moved(first_plane, 0, start))
+        if flag != NO_FLAG and code_adaptive(coder, work.flags, flag, band.skipped[start // SEGMENT]):
+            continue
+        describe_segment(band, here, moved(first_plane, 0, start), moved(last_plane, 0, start))
+        owed = flag != NO_FLAG
+        for column in range(start, min(start + SEGMENT, band.width)):
+            assess_coefficient(work, moved(own, 0, column), row, column, owed)
+            level = code_level(coder, model, band.state, band.levels[column])
+            model.notes[NOTE_ORIGINAL] = band.values[column]
+            trace_level(coder, model, band.network, band.state, level, -1, -1)
+            points[column] += reconstruction(model, band.state, level)
+            value = own[OWN, column] = nominal(level, band.state)
+            learn(model, value)
+            band.state, size, owed = next_state(band.state, level), size + abs(value), owed and level == 0
+    band.mean = (band.mean + size / np.float32(band.width) + np.float32(2.0**-20)) * np.float32(0.5)
+    line, step = moved(grid(decoded, band.width), band.plane * band.height + row, 0), band.steps[band.plane]
+    for column in range(band.width):
+        line[column] = points[column] * step
+        # The low band is sent as differences from the row above.
+        points[column] = points[column] if band.is_low else np.float32(0)
+
+
+@kernel
+def read_band(coder: Coder, work: Workspace, neighbours: Neighbours, decoded: NDArray[np.float32]) -> None:
+    """Decode the open band into `decoded`, which starts as zeros of shape (planes, height, width)."""
+    planes, work.band.height, work.band.width = decoded.shape
+    for plane in range(planes):
+        before = bits_so_far(coder)
+        if open_plane(coder, work, plane, neighbours, 0):
+            for row in range(work.band.height):
+                code_row(coder, work, row, decoded)
+        work.band.bits[plane] = bits_so_far(coder) - before

@@ -1,0 +1,87 @@
+"""Choosing a packet tile's basis: prune a wide library by estimates, then a shortlist by the real coder's rates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wpq.bases.packet.estimate import Estimate
+from wpq.bases.packet.tables import Growth, Library, Node, grow, prune_within
+from wpq.bases.packet.writer import Settings, Trial
+from wpq.bases.tile import SLOPE, Planes
+from wpq.search.pruning import LEAF, Table, prune
+from wpq_bitstream.packet_map import Block, Shape, is_low, may_split
+
+
+class Effort(NamedTuple):
+    """How hard the encoder looks."""
+
+    depth: int  # of the deepest detail band that comes from splitting another; 0 gives the wavelet tree
+    quiet: int  # see Header
+    doubt: float  # the share of its cost that a band must save, by the estimate, to be split or shortlisted
+    offsets: tuple[int, ...] = ()  # the quantisers to try for real; none leaves the choice to the estimate
+    block_splits: int = 0  # how many times the tile may be quartered
+    banks: tuple[str, ...] = ()  # to try besides the default
+
+
+EFFORTS = {
+    1: Effort(depth=2, quiet=12, doubt=0.03),
+    2: Effort(depth=2, quiet=10, doubt=0.03),
+    3: Effort(depth=3, quiet=9, doubt=0.03),
+    4: Effort(depth=4, quiet=8, doubt=0.03),
+    5: Effort(depth=5, quiet=7, doubt=0.03),
+    6: Effort(depth=4, quiet=6, doubt=0.0, offsets=(0,)),
+    7: Effort(depth=5, quiet=5, doubt=-0.02, offsets=(0,)),
+    8: Effort(depth=5, quiet=4, doubt=-0.02, offsets=(0, -1, 1)),
+    9: Effort(depth=5, quiet=3, doubt=-0.02, offsets=(0, -1, 1), block_splits=2),
+}
+
+
+class Choice(NamedTuple):
+    leaves: dict[Node, int]  # with their quantiser offsets
+    cost: float  # D + λR
+
+
+def choose(planes: Planes, settings: Settings, effort: Effort, max_subbands: int | None) -> Choice:
+    """The best basis for one filter bank."""
+    slope, bank = SLOPE * settings.step**2, settings.weighting.bank
+    library = grow(planes, bank, growth_for(planes, effort), Estimate(settings.weighting, [settings.step]))
+    library = _doubted(library, effort.doubt)
+    if effort.offsets:
+        trial = Trial(planes.shape, settings, effort.offsets, capped=max_subbands is not None)
+        library = grow(planes, bank, _shortlist(library, slope), trial)
+    pruning = prune_within(library.table, slope, max_subbands)
+    offsets = effort.offsets or (0,)
+    return Choice({node: offsets[index] for node, index in library.leaves(pruning).items()}, float(pruning.cost[0]))
+
+
+def growth_for(planes: Planes, effort: Effort) -> Growth:
+    """All the splits that the format allows and this effort looks at."""
+
+    def splits_band(node: Node, shape: Shape) -> bool:
+        return may_split(node.path, shape) and (is_low(node.path) or len(node.path) < effort.depth)
+
+    def splits_block(block: Block) -> bool:
+        return block.shape[0] << effort.block_splits > 1.5 * planes.shape[1]
+
+    return Growth(splits_band, splits_block)
+
+
+def _doubted(library: Library, doubt: float) -> Library:
+    """Raise the cost of each split of a detail band: the estimate is blind to the context that a split destroys."""
+    splits = [sum(not is_low(node.path[:length]) for length in range(len(node.path))) for node in library.nodes]
+    factors = (1 + doubt) ** np.array(splits)[:, None]
+    forest, rate, distortion = library.table
+    return library._replace(table=Table(forest, rate * factors, distortion * factors))
+
+
+def _shortlist(library: Library, slope: float) -> Growth:
+    """The splits that the estimate favours, with the wavelet tree of every block that it reaches."""
+    decisions = dict(zip(library.nodes, prune(library.table, slope).split.tolist(), strict=True))
+
+    def splits_band(node: Node, shape: Shape) -> bool:
+        return may_split(node.path, shape) if is_low(node.path) else decisions[node] != LEAF
+
+    def splits_block(block: Block) -> bool:
+        return Node(block.quarters()[0], ()) in decisions
+
+    return Growth(splits_band, splits_block)

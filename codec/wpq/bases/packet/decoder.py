@@ -1,0 +1,69 @@
+"""Decoding a packet tile, and describing one."""
+
+from functools import partial
+
+import numpy as np
+
+from wpq.bases.packet.header import read_header
+from wpq.bases.packet.pyramid import Pyramid, as_reconstruction
+from wpq.bases.tile import Description, Leaf, Planes, Reconstruction
+from wpq.filters.bank import CDF97
+from wpq_bitstream.packet_bands import new_workspace, open_band, read_band
+from wpq_bitstream.packet_context import Neighbours
+from wpq_bitstream.packet_map import Block, Path, band_step, code_basis
+from wpq_bitstream.rangecoder import counter, reader
+
+_CHILD_NAMES = ("LL", "HL", "LH", "HH")
+
+
+def decode_tile(payload: bytes, shape: tuple[int, int, int], step: float) -> Reconstruction:
+    """The planes that the encoder reconstructed."""
+    return as_reconstruction(_TileReader(payload, shape, step).planes)
+
+
+def describe_tile(payload: bytes, shape: tuple[int, int, int], step: float) -> Description:
+    """Every band of every plane, with its bits."""
+    tile, map_counter = _TileReader(payload, shape, step), counter()
+    code_basis(map_counter, shape, tile.basis)
+    leaves = [
+        Leaf(plane, tuple(block), frequencies(path), bits, tile.basis[block][path][plane], _label(path))  # type: ignore[arg-type]
+        for (block, path), by_plane in tile.bits.items()
+        for plane, bits in enumerate(by_plane)
+    ]
+    parts = {"filter bank and settings": 8.0 * tile.header_size, "tree map": float(map_counter.state["bits"])}
+    return Description(leaves, parts | {"coefficients": sum(leaf.bits for leaf in leaves)})
+
+
+def frequencies(path: Path) -> tuple[float, float, float, float]:
+    """Where a band lies in the frequency plane, 0 to 1, as (left, top, right, bottom)."""
+    column = row = 0
+    for branch in path:
+        # Decimating a high band mirrors its spectrum, so under an odd index the children change places.
+        column = 2 * column + ((branch & 1) ^ (column & 1))
+        row = 2 * row + ((branch >> 1) ^ (row & 1))
+    count = 1 << len(path)
+    return column / count, row / count, (column + 1) / count, (row + 1) / count
+
+
+def _label(path: Path) -> str:
+    return " ".join(_CHILD_NAMES[branch] for branch in path) or "pixels"
+
+
+class _TileReader:
+    def __init__(self, payload: bytes, shape: tuple[int, int, int], step: float) -> None:
+        self.header, self.header_size = read_header(payload)
+        self.step = step
+        self.coder = reader(payload[self.header_size :])
+        self.basis = code_basis(self.coder, shape, {})
+        self.work = new_workspace(shape, self.header.quiet)
+        self.bits: dict[tuple[Block, Path], list[float]] = {}
+        self.planes = np.empty(shape, np.float32)
+        for block, tree in self.basis.items():
+            pyramid = Pyramid(self.header.bank, shape[0])
+            self.planes[block.window] = pyramid.build((), block.shape, tree, partial(self._read_band, block))
+
+    def _read_band(self, block: Block, path: Path, neighbours: Neighbours, decoded: Planes) -> None:
+        steps = [band_step(self.step, quantiser) for quantiser in self.basis[block][path]]
+        open_band(self.work, path, steps, self.header.bank == CDF97)
+        read_band(self.coder, self.work, neighbours, decoded)
+        self.bits[block, path] = self.work.band["bits"][: len(steps)].tolist()

@@ -1,0 +1,63 @@
+"""Encoding a packet tile, for basis="packet" and basis="wavelet"."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wpq.bases.packet.choice import EFFORTS, Effort, choose, growth_for
+from wpq.bases.packet.estimate import Estimate
+from wpq.bases.packet.header import Header, write_header
+from wpq.bases.packet.pyramid import as_reconstruction
+from wpq.bases.packet.tables import Node, grow
+from wpq.bases.packet.weighting import Weighting
+from wpq.bases.packet.writer import Settings, write_tile
+from wpq.bases.tile import CodedTile, Planes
+from wpq.filters.bank import FilterBank
+from wpq.filters.catalogue import resolve
+from wpq.options import Options
+from wpq.search.pruning import Table
+from wpq_bitstream.rangecoder import finish, writer
+
+_ROOM = 64  # bytes for each coefficient: more than the longest level at the worst odds
+
+
+class Plan(NamedTuple):
+    """A tile's basis, which stays good at nearby steps."""
+
+    bank: FilterBank
+    leaves: dict[Node, int]  # with their quantiser offsets
+
+
+def encode_tile(planes: Planes, step: float, options: Options, plan: Plan | None = None) -> CodedTile:
+    """Code a tile in its best basis, or in the one planned."""
+    planes, effort = np.require(planes, np.float32, ["C", "W"]), _effort(options)
+    plan = plan or _search(planes, step, options, effort)
+    coder = writer(_ROOM * planes.size + 1024)
+    decoded = write_tile(coder, planes, plan.leaves, _settings(plan.bank, planes, step, options))
+    payload = write_header(Header(plan.bank, effort.quiet)) + finish(coder)
+    return CodedTile(payload, as_reconstruction(decoded), plan)
+
+
+def survey(planes: Planes, steps: Sequence[float], options: Options) -> Table:
+    """The wavelet tree's estimated rate and distortion at each of these steps."""
+    bank = resolve(options.filter, planes)
+    estimate = Estimate(Weighting(bank, len(planes), options.tune == "visual"), steps, sampled=True)
+    return grow(planes, bank, growth_for(planes, Effort(depth=0, quiet=0, doubt=0)), estimate).table
+
+
+def _effort(options: Options) -> Effort:
+    effort = EFFORTS[options.effort]
+    if options.basis == "wavelet":
+        return effort._replace(depth=0, block_splits=0)
+    # The cap is on each tree, and the budget's search counts the leaves of the whole tile.
+    return effort if options.max_subbands is None else effort._replace(block_splits=0)
+
+
+def _settings(bank: FilterBank, planes: Planes, step: float, options: Options) -> Settings:
+    return Settings(Weighting(bank, len(planes), options.tune == "visual"), step, EFFORTS[options.effort].quiet)
+
+
+def _search(planes: Planes, step: float, options: Options, effort: Effort) -> Plan:
+    bank = resolve(options.filter, planes)
+    return Plan(bank, choose(planes, _settings(bank, planes, step, options), effort, options.max_subbands).leaves)
