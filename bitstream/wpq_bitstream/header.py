@@ -46,6 +46,11 @@ class Layout(IntEnum):
     def coded_channels(self) -> int:
         return self.planes + self.has_alpha
 
+    @property
+    def copies(self) -> int:
+        """How many times each coded colour channel stands in the decoded image."""
+        return (self.channels - self.has_alpha) // self.planes
+
 
 class Kind(IntEnum):
     """How a payload is coded."""
@@ -81,7 +86,7 @@ class Box(NamedTuple):
         return Box(self.left - margin, self.top - margin, self.right + margin, self.bottom + margin)
 
     def clipped(self, other: "Box") -> "Box":
-        """The part that lies in `other`, which it must meet."""
+        """The part that lies in `other`. If they do not meet, a side of its shape is not positive."""
         return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
 
     def within(self, outer: "Box") -> tuple[slice, slice]:

@@ -1,0 +1,1 @@
+"""Samples stored as they are, for tiles that nothing compresses."""

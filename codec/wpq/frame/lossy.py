@@ -1,0 +1,175 @@
+"""A lossy file at one step, and so at one slope λ for all its tiles."""
+
+import dataclasses
+import importlib.util
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wpq.bases.tile import SLOPE, CodedTile, Planes, Reconstruction
+from wpq.frame.exact import exact_payload, graphic_payload
+from wpq.frame.fidelity import decibels, squared_error
+from wpq.frame.kinds import decoder_of, encoder_of, tile_format
+from wpq.frame.rendering import render
+from wpq.frame.source import Source
+from wpq.frame.workers import Workers
+from wpq.options import Options
+from wpq.transforms.colour import Samples, fit_matrix, to_planes
+from wpq_bitstream import container
+from wpq_bitstream.container import Payload
+from wpq_bitstream.header import Box, Header, Kind, Lossy, step_of
+
+_BOTH_BASES_EFFORT = 8
+_RESTORATION_TILES = 4
+_KEPT_PIXELS = 2**23  # a larger image is decoded again to measure its PSNR, rather than held as floats
+
+
+class Choice(NamedTuple):
+    """How one tile was coded."""
+
+    payloads: list[Payload]
+    plan: Any = None
+    reconstruction: Reconstruction | None = None
+
+
+class Draft(NamedTuple):
+    """A whole file, with what it takes to requantise it at another step."""
+
+    data: bytes
+    step_code: int
+    header: Header
+    choices: list[Choice]
+    psnr: float  # measured only for a psnr target; else NaN
+
+    @property
+    def has_exact_tiles(self) -> bool:
+        return not all(choice.payloads[0].kind.is_lossy for choice in self.choices)
+
+
+def lossy_kinds(options: Options) -> list[Kind]:
+    """The bases to try on each tile."""
+    if not importlib.util.find_spec("wpq.bases.dct"):
+        return [Kind.PACKET]
+    if options.leaves_basis_open:
+        return [Kind.DCT, Kind.PACKET] if options.effort >= _BOTH_BASES_EFFORT else [Kind.DCT]
+    return [Kind.DCT] if options.basis == "dct" else [Kind.PACKET]
+
+
+class LossyCoder:
+    """Codes one image at any step. With `graphics`, a tile is coded exactly where that has the lower cost."""
+
+    def __init__(self, source: Source, options: Options, workers: Workers, graphics: bool = True) -> None:
+        self.source, self.options, self.workers = source, options, workers
+        self._graphics = graphics and options.leaves_basis_open
+        self._matrix = fit_matrix(source.colours)
+        self._alphas: dict[int, Payload] = {}  # they do not depend on the step
+
+    def planes(self, samples: Samples) -> Planes:
+        return to_planes(samples, self._matrix, self.source.header.depth)
+
+    def alpha(self, tile: int) -> list[Payload]:
+        """The tile's alpha payload, if the image has alpha."""
+        if not self.source.header.layout.has_alpha:
+            return []
+        if tile not in self._alphas:
+            exactly = Options(lossless=True, effort=self.options.effort)
+            self._alphas[tile] = exact_payload(self.source.tile(tile)[..., -1:].copy(), exactly)
+        return [self._alphas[tile]]
+
+    def draft(self, step_code: int, base: Draft | None = None, share: float = 1) -> Draft:
+        """Search every tile for its best basis; or keep the bases and the restoration of `base`, which is quicker.
+
+        `share` is the part of the progress that this draft stands for.
+        """
+        step, tiling = step_of(step_code), self.source.header.tiling
+        measured = (
+            [] if base or not importlib.util.find_spec("wpq.restoration") else self.source.spread(_RESTORATION_TILES)
+        )
+        keep = self.options.psnr is not None and tiling.width * tiling.height <= _KEPT_PIXELS
+
+        def code(tile: int) -> tuple[Choice, Any]:
+            samples = self.source.tile(tile)
+            planes = self.planes(samples)
+            choice = (
+                self._requantise(planes, step, base.choices[tile])
+                if base
+                else self._search(tile, samples, planes, step)
+            )
+            equations = self._equations(choice, planes, step) if tile in measured else None
+            return choice if keep else choice._replace(reconstruction=None), equations
+
+        choices, systems = [], []
+        for choice, equations in self.workers.map(code, range(tiling.tiles)):
+            choices.append(choice)
+            systems += [] if equations is None else [equations]
+            self.workers.advance(share)
+
+        header = self.source.header
+        if any(choice.payloads[0].kind.is_lossy for choice in choices):
+            restoration = base.header.lossy.restoration if base and base.header.lossy else self._restoration(systems)
+            header = dataclasses.replace(header, lossy=Lossy(step_code, self._matrix, restoration))
+        data = container.write(header, [choice.payloads for choice in choices])
+        psnr = math.nan if self.options.psnr is None else self._psnr(header, choices)
+        return Draft(data, step_code, header, [choice._replace(reconstruction=None) for choice in choices], psnr)
+
+    def _search(self, tile: int, samples: Samples, planes: Planes, step: float) -> Choice:
+        """The tile's coding of least Lagrangian cost."""
+        rivals = []
+        for kind in lossy_kinds(self.options):
+            coded = encoder_of(kind).encode_tile(planes, step, self.options)
+            rivals.append((_cost(coded, planes, step), _choice(kind, coded, self.alpha(tile))))
+        cost, best = min(rivals, key=lambda rival: rival[0])
+        if not self._graphics:
+            return best
+        # An exact tile also spares the alpha payload, and its share of the step and the matrix.
+        spared = (
+            sum(len(data) for _, data in self.alpha(tile)) + (2 + len(self._matrix)) / self.source.header.tiling.tiles
+        )
+        graphic = graphic_payload(samples, self.options, cost + spared)
+        return Choice([graphic]) if graphic else best
+
+    def _requantise(self, planes: Planes, step: float, choice: Choice) -> Choice:
+        (kind, _), *alpha = choice.payloads
+        if not kind.is_lossy:
+            return choice
+        return _choice(kind, encoder_of(kind).encode_tile(planes, step, self.options, choice.plan), alpha)
+
+    def _equations(self, choice: Choice, planes: Planes, step: float) -> Any:
+        if choice.reconstruction is None:
+            return None
+        from wpq.restoration import fitting
+
+        return fitting.measure(choice.reconstruction, planes, step, self.options)
+
+    def _restoration(self, systems: list[Any]) -> bytes:
+        if not systems:
+            return b""
+        from wpq.restoration import fitting
+
+        return fitting.solve(np.sum(systems, axis=0), self.options)
+
+    def _psnr(self, header: Header, choices: list[Choice]) -> float:
+        """Of the very samples that the decoder will give."""
+        tiling, layout = header.tiling, header.layout
+
+        def fetch(tile: int) -> Reconstruction | None:
+            kind, data = choices[tile].payloads[0]
+            if kind.is_lossy and choices[tile].reconstruction is None:
+                return decoder_of(kind).decode_tile(data, *tile_format(header, tiling.box(tile), kind))
+            return choices[tile].reconstruction
+
+        def compare(box: Box, colours: Samples) -> float:
+            return squared_error(self.source.colours[box.within(tiling.whole)], colours)
+
+        error = sum(filter(None, render(header, tiling.whole, fetch, compare, self.workers)))
+        return decibels(error * layout.copies / (tiling.width * tiling.height * layout.channels), header.bit_depth)
+
+
+def _choice(kind: Kind, coded: CodedTile, alpha: list[Payload]) -> Choice:
+    return Choice([Payload(kind, coded.payload), *alpha], coded.plan, coded.reconstruction)
+
+
+def _cost(coded: CodedTile, planes: Planes, step: float) -> float:
+    """R + D / λ, in bytes."""
+    return len(coded.payload) + squared_error(planes, coded.reconstruction.planes) / (8 * SLOPE * step**2)

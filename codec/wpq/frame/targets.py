@@ -1,0 +1,158 @@
+"""Rate control: the λ search on surveyed tables gives the first step, and real files correct it.
+
+Steps are handled by their base-2 logarithms, here called octaves.
+"""
+
+import math
+from collections.abc import Iterator
+
+from wpq.bases.tile import SLOPE
+from wpq.frame.exact import lossless_file
+from wpq.frame.goals import Goal, PsnrGoal, SizeGoal, Survey
+from wpq.frame.kinds import encoder_of
+from wpq.frame.lossy import Draft, LossyCoder, lossy_kinds
+from wpq.frame.source import Source
+from wpq.frame.workers import Workers
+from wpq.options import Options
+from wpq.search.pruning import Table
+from wpq.search.slope import operate
+from wpq_bitstream import container
+from wpq_bitstream.header import code_of, step_of
+
+# Steps, for 8-bit samples.
+_FINEST, _COARSEST = 0.25, 4096.0
+_NEARLY_EXACT = 2.5  # below this, the lossless file may be the smaller one
+_LADDER = [2.0**octave for octave in range(1, 10)]
+
+_SURVEYED_TILES = 6
+_MOST_SEARCHES, _MOST_DRAFTS = 4, 16
+_PLAN_REACH = 0.3  # octaves over which a chosen basis stays as good as a fresh one
+_LONGEST_MOVE = 2.0
+
+
+def meet_target(source: Source, options: Options, workers: Workers) -> bytes:
+    """The file that keeps the promise of `size`, `bpp` or `psnr`."""
+    coder = LossyCoder(source, options, workers)
+    goal = _goal(coder)
+    drafts = list(_converge(coder, goal))
+    if not goal.is_met(drafts[-1]) and any(draft.has_exact_tiles for draft in drafts):
+        # The target lies in the gap where a tile turns from lossy to exact.
+        drafts += _converge(LossyCoder(source, options, workers, graphics=False), goal)
+    allowed = [draft for draft in drafts if goal.allows(draft)]
+    if isinstance(goal, PsnrGoal):
+        return _smallest(coder, allowed)
+    return _fullest(coder, allowed, goal) if allowed else _last_resort(coder, goal.budget)
+
+
+def _goal(coder: LossyCoder) -> Goal:
+    options, header = coder.options, coder.source.header
+    pixels = header.tiling.width * header.tiling.height
+    if options.psnr:
+        samples = pixels * header.layout.channels / header.layout.copies
+        return PsnrGoal(options.psnr, _survey(coder), samples * (2**header.bit_depth - 1) ** 2)
+    return SizeGoal(options.size or math.floor(min(options.bpp or 0, 1e6) * pixels / 8), _survey(coder))
+
+
+def _survey(coder: LossyCoder) -> Survey:
+    source, tiling = coder.source, coder.source.header.tiling
+    encoder, steps = encoder_of(lossy_kinds(coder.options)[0]), [step * source.scale for step in _LADDER]
+
+    def table(tile: int) -> Table:
+        return encoder.survey(coder.planes(source.tile(tile)), steps, coder.options)
+
+    tiles = source.spread(_SURVEYED_TILES)
+    coverage = sum(math.prod(tiling.box(tile).shape) for tile in tiles) / (tiling.width * tiling.height)
+    fixed = container.write(source.header, list(coder.workers.map(coder.alpha, range(tiling.tiles))))
+    return Survey(list(coder.workers.map(table, tiles)), coverage, len(fixed))
+
+
+def _first_guess(goal: Goal, scale: int) -> tuple[float, float]:
+    """The octave at which the tables meet the goal, and by how much the level falls there in one octave."""
+    step = math.sqrt(goal.bracket(goal.aim).slope / SLOPE)
+    step = min(max(step, scale * _LADDER[0]), scale * _LADDER[-1])
+    fine, coarse = (goal.estimate(operate(goal.survey.tables, SLOPE * step**2 * factor)) for factor in (0.5, 2))
+    return math.log2(step), _plausible(fine - coarse)
+
+
+def _converge(coder: LossyCoder, goal: Goal) -> Iterator[Draft]:
+    """Drafts, until one meets the goal or there is no more to try."""
+    finest, coarsest = code_of(_FINEST), code_of(_COARSEST * coder.source.scale)
+    octave, fall = _first_guess(goal, coder.source.scale)
+    base, searches, last = None, 0, None
+    misses: dict[int, float] = {}  # how far above the aim each step's level is, with the bases of `base`
+    for count in range(_MOST_DRAFTS):
+        code = min(max(code_of(2**octave), finest), coarsest)
+        if code in misses and code in (finest, coarsest):
+            return
+        code = min(
+            (near for near in range(code - count, code + count + 1) if near not in misses),
+            key=lambda near: abs(near - code),
+        )
+        search = base is None or (searches < _MOST_SEARCHES and abs(octave - _octave(base.step_code)) > _PLAN_REACH)
+        draft = coder.draft(code, None if search else base, share=0.5 ** (count + 1))
+        yield draft
+        if goal.is_met(draft) or draft.header.lossy is None:
+            return
+        if search:
+            base, searches, misses = draft, searches + 1, {}
+        misses[code] = goal.level(draft) - goal.aim
+        if last and abs(_octave(code) - _octave(last[0])) > 0.02:
+            fall = _plausible((last[1] - misses[code]) / (_octave(code) - _octave(last[0])))
+        last = code, misses[code]
+        octave = _next_octave(misses, code, fall)
+
+
+def _next_octave(misses: dict[int, float], latest: int, fall: float) -> float:
+    """Between the nearest misses on either side if there are both; else onward from the latest."""
+    over = max((code for code, miss in misses.items() if miss > 0), default=None)
+    under = min((code for code, miss in misses.items() if miss < 0), default=None)
+    if over is None or under is None:
+        return _octave(latest) + min(max(misses[latest] / fall, -_LONGEST_MOVE), _LONGEST_MOVE)
+    share = min(max(misses[over] / (misses[over] - misses[under]), 0.03), 0.97)
+    return _octave(over) + share * (_octave(under) - _octave(over))
+
+
+def _octave(code: int) -> float:
+    return math.log2(step_of(code))
+
+
+def _plausible(fall: float) -> float:
+    return min(max(fall, 0.1), 3.0)
+
+
+def _smallest(coder: LossyCoder, allowed: list[Draft]) -> bytes:
+    """The smallest file that reaches the PSNR. The lossless one always does."""
+    files = [draft.data for draft in allowed]
+    if not allowed or _is_nearly_exact(coder, allowed[-1]):
+        files.append(_exact_file(coder))
+    return min(files, key=len)
+
+
+def _fullest(coder: LossyCoder, allowed: list[Draft], goal: SizeGoal) -> bytes:
+    """The best file within the budget: an exact one, or else the largest."""
+    best = max(allowed, key=lambda draft: (draft.header.lossy is None, len(draft.data)))
+    if best.header.lossy and (_is_nearly_exact(coder, best) or not goal.is_met(best)):
+        exact = _exact_file(coder)
+        if len(exact) <= goal.budget:
+            return exact
+    return best.data
+
+
+def _last_resort(coder: LossyCoder, budget: int) -> bytes:
+    """The file at the coarsest step. It does not depend on the budget, so its size can be named as the least."""
+    data = coder.draft(code_of(_COARSEST * coder.source.scale), share=0).data
+    if len(data) > budget:
+        tiling = coder.source.header.tiling
+        bpp = math.ceil(8e4 * len(data) / (tiling.width * tiling.height)) / 1e4
+        raise ValueError(
+            f"a budget of {budget} bytes is too small: the smallest possible is {len(data)} bytes ({bpp} bpp)"
+        )
+    return data
+
+
+def _is_nearly_exact(coder: LossyCoder, draft: Draft) -> bool:
+    return draft.header.lossy is not None and draft.header.lossy.step < _NEARLY_EXACT * coder.source.scale
+
+
+def _exact_file(coder: LossyCoder) -> bytes:
+    return lossless_file(coder.source, Options(lossless=True, effort=coder.options.effort), coder.workers, share=0)

@@ -1,0 +1,102 @@
+"""Samples to planes and back. The file holds the matrix that gives the channels, so the encoder may choose any."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpq.bases.tile import Planes
+from wpq_bitstream.header import MATRIX_UNIT
+from wpq_bitstream.jit import kernel
+
+Samples = NDArray[np.unsignedinteger]  # (height, width, channels)
+Matrix = tuple[int, ...]  # as in the file
+
+_FITTED_PIXELS = 4096
+
+
+def fit_matrix(colours: Samples) -> Matrix:
+    """The Karhunen-Loève transform of the image's detail: orthonormal to within its rounding, luma first.
+
+    It is fitted to the differences between nearby pixels, because the bits go to detail and not to large flat areas.
+    """
+    height, width, channels = colours.shape
+    if channels == 1:
+        return ()
+    stride = max(int((height * width / _FITTED_PIXELS) ** 0.5), 1)
+    here = colours[::stride, ::stride].astype(np.float64)
+    right, below = colours[::stride, 1::stride], colours[1::stride, ::stride]
+    across, down = right - here[:, : right.shape[1]], below - here[: len(below)]
+    detail = np.concatenate([across.reshape(-1, channels), down.reshape(-1, channels)])
+    # The added ones settle a flat image on the grey axis.
+    axes = np.linalg.eigh(detail.T @ detail + 1)[1][:, ::-1]
+    axes = axes * np.where(axes.sum(axis=0) < 0, -MATRIX_UNIT, MATRIX_UNIT)
+    return tuple(np.clip(np.rint(axes), -MATRIX_UNIT, MATRIX_UNIT - 1).astype(int).ravel().tolist())
+
+
+def to_planes(samples: Samples, matrix: Matrix, depth: int) -> Planes:
+    """The centred planes of contiguous samples. An alpha channel at the end is passed over."""
+    analysis = np.linalg.inv(_synthesis(matrix).astype(np.float64)).astype(np.float32)
+    planes = np.empty((len(analysis), *samples.shape[:2]), np.float32)
+    _analyse(samples, analysis, np.float32(2 ** (depth - 1)), np.empty(samples.shape[1], np.float32), planes)
+    return planes
+
+
+def to_samples(planes: Planes, matrix: Matrix, depth: int) -> Samples:
+    """The colour channels, rounded and clamped to `depth` bits."""
+    count, height, width = planes.shape
+    samples = np.empty((height, width, count), np.uint8 if depth == 8 else np.uint16)
+    offset, peak = np.float32(2 ** (depth - 1) + 0.5), np.float32(2**depth - 1)
+    rows = np.empty(width, np.float32), np.empty(width, np.int32)
+    _synthesise(np.require(planes, np.float32, ["C", "W"]), _synthesis(matrix), offset, peak, *rows, samples)
+    return samples
+
+
+def _synthesis(matrix: Matrix) -> NDArray[np.float32]:
+    side = round(len(matrix) ** 0.5) or 1
+    return (np.array(matrix or [MATRIX_UNIT]) / MATRIX_UNIT).astype(np.float32).reshape(side, side)
+
+
+# Both kernels take one channel of one row at a time, so that all but the strided copy becomes vector code.
+
+
+@kernel
+def _analyse(
+    samples: Samples, analysis: NDArray[np.float32], centre: np.float32, row: NDArray[np.float32], planes: Planes
+) -> None:
+    count, height, width = planes.shape
+    for y in range(height):
+        for plane in range(count):
+            for x in range(width):
+                planes[plane, y, x] = 0
+        for channel in range(count):
+            for x in range(width):
+                row[x] = np.float32(samples[y, x, channel]) - centre
+            for plane in range(count):
+                weight = analysis[plane, channel]
+                for x in range(width):
+                    planes[plane, y, x] += weight * row[x]
+
+
+@kernel
+def _synthesise(
+    planes: Planes,
+    synthesis: NDArray[np.float32],
+    offset: np.float32,
+    peak: np.float32,
+    sums: NDArray[np.float32],
+    rounded: NDArray[np.int32],
+    samples: Samples,
+) -> None:
+    count, height, width = planes.shape
+    for y in range(height):
+        for channel in range(count):
+            for x in range(width):
+                sums[x] = offset
+            for plane in range(count):
+                weight = synthesis[channel, plane]
+                for x in range(width):
+                    sums[x] += weight * planes[plane, y, x]
+            for x in range(width):
+                value = sums[x] if sums[x] > 0 else np.float32(0)  # a NaN fails the comparison too
+                rounded[x] = np.int32(value if value < peak else peak)
+            for x in range(width):
+                samples[y, x, channel] = rounded[x]
