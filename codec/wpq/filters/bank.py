@@ -220,4 +220,5 @@ CDF97 = LiftingBank(
     steps=(-1.586134342059924, -0.052980118572961, 0.882911075530934, 0.443506852043971),
     scales=(1.149604398860241, 1 / 1.149604398860241),
 )
+FIVE_THREE = LiftingBank(steps=(-0.5, 0.25), scales=(math.sqrt(2), math.sqrt(0.5)))
 HAAR = ConvolutionBank((math.sqrt(0.5), math.sqrt(0.5)))

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wpq.filters.bank import CDF97, HAAR, ConvolutionBank, FilterBank, LiftingBank, QuincunxBank, bank_of
+from wpq.filters.bank import CDF97, FIVE_THREE, HAAR, ConvolutionBank, FilterBank, QuincunxBank, bank_of
 from wpq.filters.document import from_document, load
 
 ADAPTED = "adapted"
@@ -46,17 +46,15 @@ def _half_sample(low: list[float], high: list[float]) -> ConvolutionBank:
     return bank_of(low[::-1] + low, high[::-1] + [-tap for tap in high])
 
 
-_FIVE_THREE = LiftingBank(steps=(-0.5, 0.25), scales=(math.sqrt(2), math.sqrt(0.5)))
-
 CATALOGUE = {
     "cdf97": Entry("Cohen-Daubechies-Feauveau 9/7, the default", lambda: CDF97),
     "haar": Entry("Haar", lambda: HAAR),
     "db2": Entry("Daubechies, 4 taps", lambda: daubechies(4)),
     "db4": Entry("Daubechies, 8 taps", lambda: daubechies(8)),
     "db8": Entry("Daubechies, 16 taps", lambda: daubechies(16)),
-    "int-5/3": Entry("integer taps", lambda: _FIVE_THREE),
+    "int-5/3": Entry("integer taps", lambda: FIVE_THREE),
     "int-5/3-boundary": Entry(
-        "int-5/3 with optimal boundary filters", lambda: replace(_FIVE_THREE, boundary=(0.0, 0.0, 0.5))
+        "int-5/3 with optimal boundary filters", lambda: replace(FIVE_THREE, boundary=(0.0, 0.0, 0.5))
     ),
     "int-2/6": Entry("integer taps", lambda: _half_sample([1], [8, -1, -1])),
     "int-6/6": Entry("integer taps", lambda: _half_sample([32, -2, -1], [32, -6, -3])),

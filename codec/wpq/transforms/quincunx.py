@@ -17,6 +17,7 @@ Floats = NDArray[np.float32]
 # The samples of a plane, by their place in a 2×2 cell (x + 2y), end up as these bands. The high-pass channel is
 # mirrored in frequency, so it is its low-pass half that holds the diagonal corners, as band 3 does in a separable split.
 _BAND_OF_PHASE = (0, 3, 2, 1)
+FIRST_LEVEL_BANDS = ((0, 1), (2, 3))  # where the low and the high channel lie after one level
 
 
 class _Rotation(NamedTuple):
@@ -34,25 +35,34 @@ def partner(stage: int) -> tuple[int, int]:
     return stage + 1, -(stage % 2)
 
 
-def split(planes: Floats, bank: QuincunxBank) -> list[Floats]:
+def split(planes: Floats, bank: QuincunxBank, levels: int = 2) -> list[Floats]:
     """The four bands of planes of shape (count, height, width), both sides even."""
     phases = [planes[:, phase // 2 :: 2, phase % 2 :: 2] for phase in range(4)]
-    for rotation in _rotations(bank):
+    for rotation in _rotations(bank, levels):
         _rotate(phases, rotation)
     return [phases[_BAND_OF_PHASE.index(band)] for band in range(4)]
 
 
-def merge(planes: Floats, bands: list[Floats], bank: QuincunxBank) -> None:
+def merge(planes: Floats, bands: list[Floats], bank: QuincunxBank, levels: int = 2) -> None:
     """Fill the planes from four bands of one shape."""
     phases = [bands[band] for band in _BAND_OF_PHASE]
-    for rotation in reversed(list(_rotations(bank))):
+    for rotation in reversed(list(_rotations(bank, levels))):
         _rotate(phases, rotation._replace(sine=-rotation.sine))
     for phase, samples in enumerate(phases):
         planes[:, phase // 2 :: 2, phase % 2 :: 2] = samples
 
 
-def _rotations(bank: QuincunxBank) -> Iterator[_Rotation]:
-    for level, low_phases in enumerate(((0, 3), (0, 1))):
+def basis_functions(bank: QuincunxBank, side: int) -> Floats:
+    """The square plane that an impulse in each of the four bands gives."""
+    impulses = np.zeros((4, 4, side // 2, side // 2), np.float32)
+    impulses[..., side // 4, side // 4] = np.eye(4)
+    planes = np.empty((4, side, side), np.float32)
+    merge(planes, list(impulses), bank)
+    return planes
+
+
+def _rotations(bank: QuincunxBank, levels: int) -> Iterator[_Rotation]:
+    for level, low_phases in enumerate(((0, 3), (0, 1))[:levels]):
         for stage, (cosine, sine) in enumerate(bank.rotations):
             across, down = partner(stage)
             if level:  # the same bank on the lattice whose basis is (1, 1) and (1, -1)

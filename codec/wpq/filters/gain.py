@@ -1,0 +1,144 @@
+"""The coding gain of a filter bank over any tree, and its bounds. Gains are in decibels, for one dimension.
+
+The gain is the signal's variance over the geometric mean of β·σ² in the subbands, where σ² is a band's variance and β
+the energy of its cascaded synthesis filter. Majani writes these as A and B, after Katto and Yasuda; Kim extends the
+formula to every tree. A tree is given by its leaves, each a path from the root: 0 is low-pass and 1 high-pass.
+"""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy.linalg import toeplitz
+
+from wpq.filters.bank import FilterBank, QuincunxBank, directions
+from wpq.filters.sources import IMAGE_CORRELATION, IMAGE_MODEL, Source, check_correlation
+from wpq.filters.taps import Pair, Reals
+from wpq.transforms import quincunx
+
+Path = tuple[int, ...]
+
+LEVELS = 5
+MAX_LEVELS = 10
+
+
+def octave_tree(levels: int = LEVELS) -> list[Path]:
+    """The logarithmic tree of a wavelet transform, which splits only its low band again."""
+    _check_levels(levels)
+    return [(0,) * levels] + [(0,) * level + (1,) for level in reversed(range(levels))]
+
+
+def uniform_tree(levels: int) -> list[Path]:
+    """The tree that splits every band."""
+    _check_levels(levels)
+    return list(itertools.product((0, 1), repeat=levels))
+
+
+def checked_tree(tree: Sequence[Path] | None) -> list[Path]:
+    """The leaves of a valid tree; of five octaves, if none is given."""
+    leaves = octave_tree() if tree is None else [tuple(path) for path in tree]
+    if all(len(path) <= MAX_LEVELS and set(path) <= {0, 1} for path in leaves):
+        edges = [0.0, *itertools.chain(*sorted(map(band_edges, leaves))), 0.5]
+        if edges[::2] == edges[1::2]:
+            return leaves
+    raise ValueError(f"a tree's leaves must be paths of at most {MAX_LEVELS} zeros and ones that cover each band once")
+
+
+def coding_gain(bank: FilterBank, source: Source = IMAGE_MODEL, tree: Sequence[Path] | None = None) -> float:
+    """The gain of a bank over a tree, by default of five octaves.
+
+    A bank that is not the same in both directions gets half its gain on the separable 2-D source.
+    """
+    tree = checked_tree(tree)
+    if isinstance(bank, QuincunxBank):
+        return _quincunx_gain(bank, source, tree)
+    return sum(pair_gain(line.analysis, line.synthesis, source, tree) for line in directions(bank)) / 2
+
+
+def pair_gain(analysis: Pair, synthesis: Pair, source: Source, tree: Sequence[Path]) -> float:
+    """The same for bare filters in double precision, which is what the designers vary."""
+    variances, energies = band_variances(analysis, source, tree), band_energies(synthesis, tree)
+    return _gain(variances * energies / source(1)[0], tree)
+
+
+def band_variances(pair: Pair, source: Source, paths: Sequence[Path]) -> Reals:
+    """The variance at each of these nodes."""
+    products = [np.correlate(taps.values, taps.values, "full") for taps in pair]
+    # Each split uses up a margin of lags and halves the rest, so this many leave lag 0 at the deepest node.
+    margin = max(map(len, products)) // 2
+    products = [np.concatenate([pad := np.zeros(margin - len(own) // 2), own, pad]) for own in products]
+    one_side = source(margin * (2 ** max(map(len, paths)) - 1) + 1)
+    known: dict[Path, Reals] = {(): np.concatenate([one_side[:0:-1], one_side])}
+    for path in paths:
+        for depth in range(1, len(path) + 1):
+            if path[:depth] not in known:
+                known[path[:depth]] = np.convolve(known[path[: depth - 1]], products[path[depth - 1]], "valid")[::2]
+    return np.array([known[path][len(known[path]) // 2] for path in paths])
+
+
+def band_energies(synthesis: Pair, paths: Sequence[Path]) -> Reals:
+    """Kim's β at each of these nodes, which is also the variance that the synthesis filters make of white noise."""
+    return band_variances(synthesis, lambda lags: np.eye(1, lags)[0], paths)
+
+
+def transform_gain(analysis: Reals, source: Source = IMAGE_MODEL) -> float:
+    """The gain of any invertible square matrix, with each coefficient as a band of its own."""
+    covariance = toeplitz(source(len(analysis)))
+    variances = np.sum(analysis @ covariance * analysis, axis=1) / covariance[0, 0]
+    return float(-10 * np.mean(np.log10(variances * np.sum(np.linalg.inv(analysis) ** 2, axis=0))))
+
+
+def ideal_gain(tree: Sequence[Path], rho: float = IMAGE_CORRELATION) -> float:
+    """The gain of brick-wall filters on a Markov source, which no orthogonal bank exceeds.
+
+    For an octave tree this is Majani's G_LT, and for a uniform one his G_UT.
+    """
+    check_correlation(rho)
+    variances = []
+    for path in checked_tree(tree):
+        edges = np.array(band_edges(path))
+        power_below = 2 / np.pi * np.arctan((1 + rho) / (1 - rho) * np.tan(np.pi * edges))
+        variances.append((power_below[1] - power_below[0]) * 2 ** len(path))
+    return _gain(np.array(variances), tree)
+
+
+def klt_gain(rho: float = IMAGE_CORRELATION) -> float:
+    """The gain of an endless Karhunen-Loève transform on a Markov source, which no transform exceeds."""
+    check_correlation(rho)
+    return -10 * math.log10(1 - rho**2)
+
+
+def band_edges(path: Path) -> tuple[float, float]:
+    """The frequencies that a node covers, in cycles a sample. Decimation mirrors the spectrum of every high band."""
+    rank = 0
+    for channel in path:
+        rank = 2 * rank + (channel ^ rank % 2)
+    return rank / 2 ** (len(path) + 1), (rank + 1) / 2 ** (len(path) + 1)
+
+
+def _gain(weighted_variances: Reals, tree: Iterable[Path]) -> float:
+    shares = [0.5 ** len(path) for path in tree]
+    return float(-10 * np.dot(shares, np.log10(np.maximum(weighted_variances, 1e-300))))
+
+
+def _check_levels(levels: int) -> None:
+    if not 1 <= levels <= MAX_LEVELS:
+        raise ValueError(f"the number of levels must be 1 to {MAX_LEVELS}, not {levels}")
+
+
+def _quincunx_gain(bank: QuincunxBank, source: Source, tree: Sequence[Path]) -> float:
+    """Follow the 2-D spectrum down the low bands. Each four-way split is two quincunx levels, or one octave."""
+    levels = max(map(len, tree))
+    if not levels or sorted(tree) != sorted(octave_tree(levels)):
+        raise ValueError("the gain of a quincunx bank is defined for octave trees only")
+    lags = source(max(256, 2**levels) + 1)
+    line = np.fft.fft(np.concatenate([lags, lags[-2:0:-1]])).real / lags[0]
+    spectrum, logarithm = np.outer(line, line), 0.0
+    for level in range(1, levels + 1):
+        half = len(spectrum) // 2
+        filtered = np.abs(np.fft.fft2(quincunx.basis_functions(bank, len(spectrum)))) ** 2 * spectrum
+        children = filtered.reshape(4, 2, half, 2, half).mean(axis=(1, 3))
+        spectrum, leaves = children[0], children if level == levels else children[1:]
+        logarithm += np.log10(leaves.mean(axis=(1, 2))).sum() / 4**level
+    return float(-10 * logarithm / 2)
