@@ -79,7 +79,8 @@ def test_lifting_equals_its_slow_twin_bit_for_bit(shape):
 
 @pytest.mark.parametrize("shape", [(1, 7), (2, 3), (5, 4), (31, 40)])
 def test_lifting_and_convolution_agree(shape):
-    for lifted, convolved in zip(*(split(noise(*shape), BANKS[name]) for name in ("cdf97", "cdf97 convolved"))):
+    plane = noise(*shape)
+    for lifted, convolved in zip(split(plane, CDF97), split(plane, BANKS["cdf97 convolved"]), strict=True):
         np.testing.assert_allclose(lifted, convolved, atol=2e-6)
 
 

@@ -168,7 +168,7 @@ class QuincunxBank(FilterBank):
 
     @classmethod
     def of_angles(cls, angles: Iterable[float]) -> "QuincunxBank":
-        """Half a turn only changes the sign of both channels: that is spent on small tangents and a positive DC gain."""
+        """Half a turn only changes the sign of both channels, so angles are folded to be small, with DC positive."""
         folded = [math.remainder(angle, math.pi) for angle in angles]
         if math.sin(sum(folded) + math.pi / 4) < 0:
             widest = int(np.argmax(np.abs(folded)))

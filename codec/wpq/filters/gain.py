@@ -1,4 +1,4 @@
-"""The coding gain of a filter bank over any tree, and its bounds. Gains are in decibels, for one dimension.
+"""The coding gain of a filter bank over any tree, and its bounds. Gains are in decibels.
 
 The gain is the signal's variance over the geometric mean of β·σ² in the subbands, where σ² is a band's variance and β
 the energy of its cascaded synthesis filter. Majani writes these as A and B, after Katto and Yasuda; Kim extends the
@@ -48,12 +48,29 @@ def checked_tree(tree: Sequence[Path] | None) -> list[Path]:
 def coding_gain(bank: FilterBank, source: Source = IMAGE_MODEL, tree: Sequence[Path] | None = None) -> float:
     """The gain of a bank over a tree, by default of five octaves.
 
-    A bank that is not the same in both directions gets half its gain on the separable 2-D source.
+    A directional bank gets the mean of its two directions. A quincunx bank has no gain on a line, and gets half its
+    `plane_gain`: compare it with others by that function.
     """
     tree = checked_tree(tree)
+    if not isinstance(bank, QuincunxBank):
+        return sum(pair_gain(line.analysis, line.synthesis, source, tree) for line in directions(bank)) / 2
+    if len(tree) < 2 or sorted(tree) != octave_tree(max(map(len, tree))):
+        raise ValueError("the gain of a quincunx bank is defined for octave trees only")
+    return plane_gain(bank, source, len(tree) - 1) / 2
+
+
+def plane_gain(bank: FilterBank, source: Source = IMAGE_MODEL, levels: int = LEVELS) -> float:
+    """The gain of an image coder's octave tree, on the separable 2-D source with this autocorrelation both ways.
+
+    It is well below twice the gain on a line, since a band that is high-pass one way is not split again the other way.
+    """
+    _check_levels(levels)
     if isinstance(bank, QuincunxBank):
-        return _quincunx_gain(bank, source, tree)
-    return sum(pair_gain(line.analysis, line.synthesis, source, tree) for line in directions(bank)) / 2
+        logarithms = np.log10(_quincunx_variances(bank, source, levels))
+    else:
+        logarithms = np.log10(_separable_variances(bank, source, levels))
+    logarithms[:-1, 0] = 0.0  # these low bands are split again
+    return float(-10 * logarithms.sum(axis=1) @ 0.25 ** np.arange(1, levels + 1))
 
 
 def pair_gain(analysis: Pair, synthesis: Pair, source: Source, tree: Sequence[Path]) -> float:
@@ -127,18 +144,24 @@ def _check_levels(levels: int) -> None:
         raise ValueError(f"the number of levels must be 1 to {MAX_LEVELS}, not {levels}")
 
 
-def _quincunx_gain(bank: QuincunxBank, source: Source, tree: Sequence[Path]) -> float:
-    """Follow the 2-D spectrum down the low bands. Each four-way split is two quincunx levels, or one octave."""
-    levels = max(map(len, tree))
-    if not levels or sorted(tree) != sorted(octave_tree(levels)):
-        raise ValueError("the gain of a quincunx bank is defined for octave trees only")
+def _separable_variances(bank: FilterBank, source: Source, levels: int) -> Reals:
+    """β·σ² of the four children at each level of the 2-D octave tree."""
+    paths = [(0,) * level + (channel,) for level in range(levels) for channel in (0, 1)]
+    across, down = (
+        band_variances(line.analysis, source, paths) * band_energies(line.synthesis, paths) / source(1)[0]
+        for line in directions(bank)
+    )
+    return (down.reshape(levels, 2, 1) * across.reshape(levels, 1, 2)).reshape(levels, 4)
+
+
+def _quincunx_variances(bank: QuincunxBank, source: Source, levels: int) -> Reals:
+    """The same, by filtering the 2-D spectrum and folding it as decimation does."""
     lags = source(max(256, 2**levels) + 1)
     line = np.fft.fft(np.concatenate([lags, lags[-2:0:-1]])).real / lags[0]
-    spectrum, logarithm = np.outer(line, line), 0.0
-    for level in range(1, levels + 1):
-        half = len(spectrum) // 2
+    spectrum, variances = np.outer(line, line), []
+    for _ in range(levels):
         filtered = np.abs(np.fft.fft2(quincunx.basis_functions(bank, len(spectrum)))) ** 2 * spectrum
-        children = filtered.reshape(4, 2, half, 2, half).mean(axis=(1, 3))
-        spectrum, leaves = children[0], children if level == levels else children[1:]
-        logarithm += np.log10(leaves.mean(axis=(1, 2))).sum() / 4**level
-    return float(-10 * logarithm / 2)
+        children = filtered.reshape(4, 2, len(spectrum) // 2, 2, -1).mean(axis=(1, 3))
+        spectrum = children[0]
+        variances.append(children.mean(axis=(1, 2)))
+    return np.array(variances)

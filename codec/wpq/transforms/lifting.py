@@ -54,7 +54,7 @@ def _recipes(bank: LiftingBank, tall: bool, wide: bool) -> tuple[_Recipe, _Recip
     """For splitting and for merging."""
     across, down = (np.array(bank.steps if used else (), np.float32) for used in (wide, tall))
     scales = np.outer(*(np.array(bank.scales if used else (1, 1), np.float32) for used in (tall, wide))).ravel()
-    return _Recipe(across, down, scales), _Recipe(-across[::-1], -down[::-1], 1 / scales)
+    return _Recipe(across, down, scales), _Recipe(-across[::-1], -down[::-1], np.float32(1) / scales)
 
 
 def _transposed(bands: list[Floats]) -> list[Floats]:

@@ -15,7 +15,7 @@ from wpq.filters.bank import QuincunxBank
 Floats = NDArray[np.float32]
 
 # The samples of a plane, by their place in a 2×2 cell (x + 2y), end up as these bands. The high-pass channel is
-# mirrored in frequency, so it is its low-pass half that holds the diagonal corners, as band 3 does in a separable split.
+# mirrored in frequency, so it is its low-pass half that holds the diagonal corners, as a separable band 3 does.
 _BAND_OF_PHASE = (0, 3, 2, 1)
 FIRST_LEVEL_BANDS = ((0, 1), (2, 3))  # where the low and the high channel lie after one level
 

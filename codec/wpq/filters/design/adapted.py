@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from wpq.filters.bank import ConvolutionBank, DirectionalBank
 from wpq.filters.design.product_filter import exact_product
-from wpq.filters.sources import IMAGE_MODEL, measured
+from wpq.filters.sources import IMAGE_MODEL, Source, measured
 from wpq.filters.taps import Reals
 
 TAPS = 12
@@ -18,11 +18,15 @@ def adapt_to_image(planes: ArrayLike, taps: int = TAPS, zeros: int = ZEROS) -> D
     planes = np.asarray(planes)
     if planes.ndim < 2 or not planes.size:
         raise ValueError(f"the planes must have the shape (..., height, width), not {planes.shape}")
-    return DirectionalBank(_adapt(planes, -1, taps, zeros), _adapt(planes, -2, taps, zeros))
+    return DirectionalBank(*(adapt_to_source(measured(planes, axis), taps, zeros) for axis in (-1, -2)))
 
 
-def _adapt(planes: Reals, axis: int, taps: int, zeros: int) -> ConvolutionBank:
-    lags = measured(planes, axis)(taps)
-    # Flat planes and white noise favour no filter. A share of the usual model then decides, for a true low-pass.
-    lags = 0.9 * (lags / lags[0] if lags[0] > 0 else 0.0) + 0.1 * IMAGE_MODEL(taps)
-    return exact_product(lambda count: lags[:count], taps, zeros).bank()
+def adapt_to_source(source: Source, taps: int = TAPS, zeros: int = ZEROS) -> ConvolutionBank:
+    """The optimum for a source, made safe: it is a true low-pass whatever the source."""
+    variance = source(1)[0]
+
+    def blend(lags: int) -> Reals:
+        # Flat planes and white noise favour no filter, and then the share of the usual model decides.
+        return 0.1 * IMAGE_MODEL(lags) + (0.9 * source(lags) / variance if variance > 0 else 0.0)
+
+    return exact_product(blend, taps, zeros).bank()

@@ -77,12 +77,19 @@ def measured_subbands(samples: ArrayLike, bank: FilterBank = CDF97, depth: int =
     return _relative(Subbands(fanout, paths, np.array([bands[path].size / samples.size for path in paths]), variances))
 
 
-def best_tree(subbands: Subbands, budget: float, cost: str = "subbands") -> Tree:
-    """The best tree on the hull whose complexity is within the budget."""
+def best_tree(subbands: Subbands, budget: float, cost: str = "subbands", exact: bool = False) -> Tree:
+    """The best tree on the hull whose complexity is within the budget.
+
+    The paper's Theorem 2 claims that this is the best of all, but a better tree can lie between two corners of the
+    hull. With `exact` that gap is searched too, which is slow on a deep tree.
+    """
     if np.isnan(budget):
         raise ValueError("the budget must be a number")
     table = _table(subbands, cost)
-    return _tree(subbands, table, meet_rate([table], budget))
+    tree = _tree(subbands, table, meet_rate([table], budget))
+    if exact and tree.complexity < budget < operate([table], 0.0).rate:
+        return _frontier(subbands, table, 0, budget)[-1]
+    return tree
 
 
 def gain_curve(subbands: Subbands, cost: str = "subbands") -> list[Tree]:
@@ -123,6 +130,27 @@ def _table(subbands: Subbands, cost: str) -> Table:
     complexities = np.array([COSTS[cost](len(path), subbands.fanout) for path in subbands.paths], np.float64)
     losses = subbands.shares * 10 * np.log10(subbands.variances)
     return Table(full_tree(len(subbands.paths[-1]), subbands.fanout), complexities[:, None], losses[:, None])
+
+
+def _frontier(subbands: Subbands, table: Table, node: int, budget: float) -> list[Tree]:
+    """Every subtree from a node that is within the budget and gains more than each simpler one, simplest first."""
+    leaf = Tree([subbands.paths[node]], float(table.rate[node, 0]), -float(table.distortion[node, 0]))
+    if len(leaf.leaves[0]) == len(subbands.paths[-1]):
+        return [leaf]
+    first, *others = (_frontier(subbands, table, child, budget) for child in table.forest.children_of(node))
+    for other in others:
+        first = _best_unions(first, other, budget)
+    return [leaf] + [tree for tree in first if tree.gain > leaf.gain]
+
+
+def _best_unions(first: list[Tree], second: list[Tree], budget: float) -> list[Tree]:
+    complexities = np.add.outer([tree.complexity for tree in first], [tree.complexity for tree in second]).ravel()
+    gains = np.add.outer([tree.gain for tree in first], [tree.gain for tree in second]).ravel()
+    order = np.flatnonzero(complexities <= budget)
+    order = order[np.lexsort((-gains[order], complexities[order]))]
+    records = order[np.diff(np.maximum.accumulate(gains[order]), prepend=-np.inf) > 0]
+    unions = (first[pair // len(second)].leaves + second[pair % len(second)].leaves for pair in records)
+    return list(map(Tree, unions, complexities[records].tolist(), gains[records].tolist()))
 
 
 def _tree(subbands: Subbands, table: Table, point: OperatingPoint) -> Tree:

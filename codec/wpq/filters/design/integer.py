@@ -70,10 +70,11 @@ def _finite_pairs(low: Reals, high: Reals, largest: int) -> Iterator[tuple[Reals
     free = (len(long) + 1) // 2 - len(half_band_equations(short, len(long))) + 1 - len(extra_equations)
     inner = _neighbours(long[len(long) // 2 :][:free], largest)
     for prototype in _prototypes(short, largest, nyquist_zero=on_synthesis_side):
-        equations = np.vstack([half_band_equations(prototype, len(long))[1:], *extra_equations])
+        centre, *others = half_band_equations(prototype, len(long))
+        equations = np.reshape([*others, *extra_equations], (-1, len(centre)))
         outer = np.rint(inner @ (np.linalg.pinv(equations[:, free:]) @ -equations[:, :free]).T)
         halves = np.hstack([inner, outer])
-        for half in _admissible(halves[~(halves @ equations.T).any(axis=1)], largest):
+        for half in _admissible(halves[~(halves @ equations.T).any(axis=1) & (halves @ centre != 0)], largest):
             other = unfolded(half, len(long))
             yield (other, modulated(prototype)) if on_synthesis_side else (prototype, modulated(other))
 

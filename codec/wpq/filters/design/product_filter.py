@@ -112,7 +112,9 @@ def discretised_product(source: Source, taps: int, grid: int) -> ProductFilter:
         conditions += [(zero, 0), (zero, 1)]
     equations = [[term.deriv(order)(zero) for term in basis] for zero, order in conditions]
     weights = np.linalg.lstsq(equations, [-1.0 if order == 0 else 0.0 for _, order in conditions])[0]
-    return ProductFilter(taps, 0, sum((term * weight for term, weight in zip(basis, weights, strict=True)), Chebyshev(1)))
+    return ProductFilter(
+        taps, 0, sum((term * weight for term, weight in zip(basis, weights, strict=True)), Chebyshev([1]))
+    )
 
 
 def _odd_correlations(source: Source, taps: int) -> Reals:
@@ -123,13 +125,13 @@ def _odd_correlations(source: Source, taps: int) -> Reals:
 
 
 def _odd_terms(series: Chebyshev, taps: int) -> Reals:
-    return np.pad(series.coef, (0, taps))[1:taps:2]
+    return np.pad(series.coef.astype(np.float64), (0, taps))[1:taps:2]
 
 
 def _maximally_flat(zeros: int) -> Chebyshev:
     """The remainder of Daubechies's product filter with this many zeros."""
     terms = (2 * math.comb(zeros - 1 + power, power) * _ONE_MINUS_X**power for power in range(zeros))
-    return sum(terms, Chebyshev(0 if zeros else 1))
+    return sum(terms, Chebyshev([0 if zeros else 1]))
 
 
 def _turning_points(series: Chebyshev) -> Reals:

@@ -21,7 +21,7 @@ def inner_zeros(response: Chebyshev) -> Zeros:
     """The zeros inside the unit circle of a response that is positive, given as a polynomial in x = cos 2πf."""
     x = response.roots().astype(np.complex128)
     one, other = x + np.sqrt(x * x - 1), x - np.sqrt(x * x - 1)
-    return 1 / np.where(np.abs(one) > np.abs(other), one, other)  # the outer zero is free of cancellation
+    return np.asarray(1 / np.where(np.abs(one) > np.abs(other), one, other), np.complex128)  # the outer loses no digits
 
 
 def filter_with_zeros(zeros: ArrayLike, taps: int) -> Reals:
