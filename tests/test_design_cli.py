@@ -22,7 +22,7 @@ def in_a_folder_with_inputs(tmp_path, monkeypatch, photo):
 def succeed(command):
     status, output, errors = run(*command.split())
     assert status == 0, errors
-    return output.decode()
+    return output
 
 
 def test_filters_lists_every_name_with_its_gain():
