@@ -16,7 +16,7 @@ import wpq
 from wpq.cli.messages import describe_failure, warnings_as_lines
 from wpq.cli.progress import say
 
-SUBCOMMANDS = ("encode", "decode", "info", "filters", "design", "warm_up")
+SUBCOMMANDS = ("encode", "decode", "info", "inspect", "bench", "filters", "design", "warm_up")
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,0 +1,62 @@
+"""How long the command takes from start to finish on the folder's first image, in units of `import numba`.
+
+    python bench/startup.py kodak/ -o out/
+
+warm  with the kernels compiled: startup-warm.csv
+cold  the very first encode and decode, each with an empty cache: startup-cold.csv
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import harness
+
+from wpq.bench import sources
+
+
+def python(*arguments: object, **environment: str) -> float:
+    """Run Python in a new process and return the seconds that it took."""
+    start = time.perf_counter()
+    command = [sys.executable, *map(str, arguments)]
+    process = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=False)
+    if process.returncode:
+        raise SystemExit(process.stderr)
+    return time.perf_counter() - start
+
+
+def warm(*arguments: object) -> float:
+    """The best of several runs."""
+    return min(python(*arguments) for _ in range(4))
+
+
+def cold(*arguments: object) -> float:
+    """One run, compiling all that it needs."""
+    with tempfile.TemporaryDirectory() as cache:
+        return python(*arguments, NUMBA_CACHE_DIR=cache)
+
+
+def main() -> None:
+    args = harness.parser(__doc__, ["warm", "cold"]).parse_args()
+    image = next(iter(sources.find(args.folder).values()))
+    unit = warm("-c", "import numba")
+    with tempfile.TemporaryDirectory() as folder:
+        coded = Path(folder, "image.wpq")
+        coding = {
+            "encode": ["encode", image, "-o", coded, "--force"],
+            "decode": ["decode", coded, "-o", Path(folder, "image.png"), "--force"],
+        }
+        parts = {"warm": (warm, coding | {"--help": ["--help"], "info": ["info", coded]}), "cold": (cold, coding)}
+        for part in args.parts:
+            measure, commands = parts[part]
+            seconds = {f"wpq {name}": measure("-m", "wpq", *arguments) for name, arguments in commands.items()}
+            seconds["import numba"] = unit
+            rows = [{"command": name, "seconds": spent, "units": spent / unit} for name, spent in seconds.items()]
+            harness.publish(args.output / f"startup-{part}.csv", rows)
+
+
+if __name__ == "__main__":
+    main()
