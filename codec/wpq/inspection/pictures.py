@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageColor
 
+from wpq.inspection.layers import footprint
 from wpq.inspection.tree import Box, Tile
 from wpq.metadata import Metadata
 
@@ -45,16 +46,12 @@ def to_png(image: Image.Image) -> bytes:
 
 
 def bit_density(tiles: list[Tile], window: Box) -> NDArray[np.float32]:
-    """Bits per pixel over the window: each leaf's bits, of every plane, spread evenly over its box."""
-    spent: dict[tuple[int, ...], float] = {}
-    for tile in tiles:
-        for leaf in tile["leaves"]:
-            box = tuple(leaf["box"])
-            spent[box] = spent.get(box, 0) + leaf["bits"]
+    """Bits per pixel over the window: each leaf's bits, of every plane, spread evenly over its footprint."""
     density = np.zeros((window[3] - window[1], window[2] - window[0]), np.float32)
-    for box, bits in spent.items():
+    for leaf in (leaf for tile in tiles for leaf in tile["leaves"]):
+        box = footprint(leaf)
         left, top, right, bottom = (max(edge - window[index % 2], 0) for index, edge in enumerate(box))
-        density[top:bottom, left:right] += bits / ((box[2] - box[0]) * (box[3] - box[1]))
+        density[top:bottom, left:right] += leaf["bits"] / ((box[2] - box[0]) * (box[3] - box[1]))
     return density
 
 

@@ -84,12 +84,14 @@ def _outlines(layer: Layer) -> Markup:
 
 def _captions(subject: Subject) -> Markup:
     partition = "Yellow: the blocks that the picture was cut into."
+    bits = "Bits per pixel, all planes together."
     if _has_packets(subject):
+        bits += " A packet tree's are shown by frequency, not by place."
         partition += " Blue: each part's packet tree, as a tiling of its frequency plane."
     captions = {
         "picture": ["The decoded picture."],
         "partition": [partition],
-        "bits": ["Bits per pixel, all planes together, spread evenly over each block.", _scale(pictures.BITS_STOPS)],
+        "bits": [bits, _scale(pictures.BITS_STOPS)],
         "compare": ["Drag the divider. The original is on the left, the decoded picture on the right."],
         "error": ["Root mean square error of each pixel, in 8-bit levels.", _scale(pictures.ERROR_STOPS)],
     }
