@@ -7,10 +7,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from command import environment
 from PIL import Image
 
 import wpq
+from command import environment
 from wpq import bench
 
 SCRIPTS = Path(__file__).parent.parent / "bench"

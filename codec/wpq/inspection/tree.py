@@ -50,13 +50,16 @@ def read_tree(data: bytes, *, region: Box | None = None, max_pixels: int = MAX_P
 
 
 def _tile(piece: Piece) -> Tile:
+    left, top, right, bottom = piece.box
+    # A tile that has no tree, as a raw one, is its own leaf.
+    whole = tile.Leaf(0, (0, 0, right - left, bottom - top), (0, 0, 1, 1), 8 * piece.size, 0, piece.kind)
     return {
         "box": list(piece.box),
         "role": piece.role,
         "kind": piece.kind,
         "bytes": piece.size,
         "bits": {part: float(bits) for part, bits in piece.description.bits.items()},
-        "leaves": [_leaf(leaf, piece.box) for leaf in piece.description.leaves],
+        "leaves": [_leaf(leaf, piece.box) for leaf in piece.description.leaves or [whole]],
     }
 
 
