@@ -1,5 +1,6 @@
 """Orientation, profiles and tags are carried, and what an output format cannot hold is named."""
 
+import io
 import itertools
 import struct
 import zlib
@@ -12,6 +13,7 @@ from PIL import ExifTags, Image, ImageCms, ImageOps
 
 import wpq
 from command import pattern, png_samples, refusal, run, save_png, there_and_back
+from wpq.images import read_picture
 from wpq.metadata import MAX_METADATA_BYTES, Metadata
 
 Tag = ExifTags.Base
@@ -30,7 +32,7 @@ def camera_exif(orientation=1):
     exif.update({Tag.Make: "Maker", Tag.Orientation: orientation})
     exif[ExifTags.IFD.Exif] = {Tag.DateTimeOriginal: "2020:01:02 03:04:05"}
     exif[ExifTags.IFD.GPSInfo] = {ExifTags.GPS.GPSLatitudeRef: "N"}
-    return exif
+    return exif.tobytes()
 
 
 def save_photo(path, orientation=1):
@@ -89,7 +91,7 @@ def test_metadata_is_carried_out_and_in_again(tmp_path, extension):
 
 
 def test_sixteen_bit_tiff_carries_metadata_too(tmp_path):
-    chunks = [(b"eXIf", camera_exif().tobytes()[6:]), (b"iCCP", b"name\0\0" + zlib.compress(PROFILE))]
+    chunks = [(b"eXIf", camera_exif()[6:]), (b"iCCP", b"name\0\0" + zlib.compress(PROFILE))]
     assert not there_and_back(save_png(tmp_path / "a.png", pattern(3, np.uint16), chunks), tmp_path / "b.tif")
     with tifffile.TiffFile(tmp_path / "b.tif") as tiff:
         assert tiff.pages[0].tags["InterColorProfile"].value == PROFILE
@@ -131,9 +133,7 @@ def test_transparency_is_laid_on_white(tmp_path):
 
 
 def test_exif_too_long_for_jpeg_still_looks_upright(tmp_path):
-    exif = camera_exif(6)
-    exif[Tag.ImageDescription] = "long " * 20_000
-    source = save_png(tmp_path / "a.png", pattern(), [(b"eXIf", exif.tobytes()[6:])])
+    source = save_png(tmp_path / "a.png", pattern(), [(b"eXIf", camera_exif(6)[6:] + bytes(70_000))])
     assert "cannot hold this picture's EXIF" in there_and_back(source, tmp_path / "b.jpg")
     assert upright(tmp_path / "b.jpg").shape == (28, 20, 3)
 
@@ -141,11 +141,30 @@ def test_exif_too_long_for_jpeg_still_looks_upright(tmp_path):
 @pytest.mark.parametrize("extension", ["png", "tif", "bmp", "jpg"])
 def test_damaged_exif_does_not_stop_the_pixels(tmp_path, extension):
     there_and_back(save_png(tmp_path / "a.png", pattern(), [(b"eXIf", b"nonsense")]), tmp_path / f"b.{extension}")
-    assert upright(tmp_path / f"b.{extension}").shape == (20, 28, 3)
+    with Image.open(tmp_path / f"b.{extension}") as image:
+        assert np.asarray(image).shape == (20, 28, 3)
+
+
+def test_a_malformed_tag_costs_only_itself(tmp_path):
+    exif = camera_exif(6).replace(struct.pack(">HHI", Tag.Make, 2, 6), struct.pack(">HHI", Tag.Make, 5, 1))
+    source = save_png(tmp_path / "a.png", pattern(), [(b"eXIf", exif[6:])])
+    assert f"malformed EXIF tag {Tag.Make.value}" in there_and_back(source, tmp_path / "b.tif")
+    assert upright(tmp_path / "b.tif").shape == (28, 20, 3)
+
+
+def test_the_profile_of_a_jpeg2000_file():
+    Image.fromarray(pattern()).save(file := io.BytesIO(), "JPEG2000")
+    data = file.getvalue()
+    header, colour = data.index(b"jp2h") - 4, data.index(b"colr") - 4
+    box = struct.pack(">I4sB2x", 11 + len(PROFILE), b"colr", 2) + PROFILE
+    length = struct.pack(">I", colour - header + len(box))
+    picture = read_picture(io.BytesIO(data[:header] + length + data[header + 4 : colour] + box + data[colour + 15 :]))
+    assert (picture.metadata.icc_profile, read_picture(file).metadata.icc_profile) == (PROFILE, None)
+    np.testing.assert_array_equal(picture.samples, pattern())
 
 
 def test_exif_that_imagemagick_wrote_as_text(tmp_path):
-    exif = camera_exif(8).tobytes()
+    exif = camera_exif(8)
     text = f"\nexif\n{len(exif):8}\n{exif.hex()}\n".encode()
     source = save_png(tmp_path / "a.png", pattern(), [(b"zTXt", b"Raw profile type exif\0\0" + zlib.compress(text))])
     assert not there_and_back(source, tmp_path / "b.png")

@@ -81,7 +81,7 @@ def _read_with_pillow(file: BinaryIO, request: Request) -> Picture:
             image.seek(frame)
             request.check_size(*image.size)
         if image.format in ("AVIF", "JPEG2000"):
-            from wpq.images.deep import read_deep
+            from wpq.images.boxed import read_avif, read_jpeg2000
 
-            return read_deep(image, file) or current_frame(image)
+            return read_avif(image, file) if image.format == "AVIF" else read_jpeg2000(image, file)
         return current_frame(image)

@@ -8,7 +8,7 @@ from typing import Any
 
 from PIL import ExifTags, Image
 
-from wpq.images.picture import Picture
+from wpq.images.picture import Picture, warn_of_loss
 from wpq.metadata import Metadata
 
 EXIF_PREFIX = b"Exif\0\0"  # JPEG and Pillow put this before the TIFF structure; PNG, WebP and wpq do not
@@ -81,11 +81,12 @@ def usable_dpi(dpi: Any) -> tuple[float, float] | None:
 def descriptive_tags(directory: Image.Exif) -> Image.Exif:
     """The part of a TIFF directory that is still true in another file."""
     kept = Image.Exif()
-    kept.update({tag: directory[tag] for tag in _DESCRIPTIVE_TAGS if tag in directory})
+    kept.update(_well_formed({tag: directory[tag] for tag in _DESCRIPTIVE_TAGS if tag in directory}))
     for group in (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo):
-        if group in directory and (members := dict(directory.get_ifd(group))):
-            if ExifTags.IFD.Interop in members:  # an offset into the old file, until it is followed
-                members[ExifTags.IFD.Interop] = directory.get_ifd(ExifTags.IFD.Interop)
+        members = dict(directory.get_ifd(group)) if group in directory else {}
+        if ExifTags.IFD.Interop in members:  # an offset into the old file, until it is followed
+            members[ExifTags.IFD.Interop] = directory.get_ifd(ExifTags.IFD.Interop)
+        if members := _well_formed(members, group):
             kept[group] = members
     return kept
 
@@ -128,6 +129,20 @@ def stripped(metadata: Metadata) -> Metadata:
         exif[_Tag.Orientation] = orientation
     square = metadata.dpi is None or metadata.dpi[0] == metadata.dpi[1]
     return replace(metadata, exif=exif_bytes(exif), xmp=None, dpi=None if square else metadata.dpi)
+
+
+def _well_formed(tags: dict[int, Any], group: int | None = None) -> dict[int, Any]:
+    """The tags that Pillow can write again. Cameras put values of the wrong type in some."""
+    kept = {}
+    for tag, value in tags.items():
+        trial = Image.Exif()
+        trial.update({group: {tag: value}} if group else {tag: value})
+        try:
+            trial.tobytes()
+            kept[tag] = value
+        except Exception:  # each type fails in its own way
+            warn_of_loss(f"the malformed EXIF tag {tag} is dropped")
+    return kept
 
 
 def _states_resolution(image: Image.Image) -> bool:

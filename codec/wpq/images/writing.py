@@ -30,7 +30,7 @@ _JPEG_LIMITS = {"exif": 65527, "xmp": 65504, "icc_profile": 255 * 65519}  # what
 class _Format(NamedTuple):
     """What a format can hold, and the settings with which Pillow loses the least in it."""
 
-    channels: tuple[int, ...] = (3,)  # grey, grey and alpha, RGB, RGBA
+    channels: tuple[int, ...]  # grey, grey and alpha, RGB, RGBA
     deep_channels: tuple[int, ...] = ()  # the same, at 16 bits
     cmyk: bool = False
     fields: tuple[str, ...] = ()
@@ -59,9 +59,9 @@ _FORMATS = {
     "DDS": _Format(_ALL),
     "SGI": _Format((1, 3, 4)),
     "QOI": _Format((3, 4)),
+    "EPS": _Format((1, 3), cmyk=True),
     "PDF": _Format((1, 3), cmyk=True, fields=("dpi",), settings={"quality": 95}, lossy=True),
 }
-_ICON_FORMATS = ("ICO", "ICNS")
 
 
 def format_named(name: str) -> str:
@@ -70,10 +70,9 @@ def format_named(name: str) -> str:
     if word.upper() in ("PNG", "TIFF", "PPM"):  # without loading all of Pillow's plugins
         return word.upper()
     format = Image.registered_extensions().get(f".{word.lower()}", word.upper())
-    if format in _ICON_FORMATS:
-        raise ValueError(f"{format} would resize the picture; write PNG, and make the icon from that")
-    if format not in Image.SAVE or format == "WPQ":
-        raise ValueError(f"cannot write the format {name!r}; among the known are png, tif, jpg, webp, ppm, bmp and gif")
+    writable = [known for known in _FORMATS if known in Image.SAVE]
+    if format not in writable:
+        raise ValueError(f"cannot write the format {name!r}; choose from {', '.join(writable).lower()}")
     return format
 
 
@@ -97,7 +96,7 @@ def write_picture(picture: Picture, file: BinaryIO, format: str) -> None:
 
 
 def _fit_samples(picture: Picture, format: str) -> Picture:
-    holds = _FORMATS.get(format, _Format())
+    holds = _FORMATS[format]
     if picture.metadata.cmyk and not holds.cmyk:
         picture = conversions.inks_to_rgb(picture, format)
     if picture.has_alpha and 4 not in holds.channels:
@@ -111,7 +110,7 @@ def _fit_samples(picture: Picture, format: str) -> Picture:
 
 def _fit_metadata(picture: Picture, format: str) -> Picture:
     """Drop what the format has no room for. If that is the orientation, turn the pixels instead."""
-    holds, metadata = _FORMATS.get(format, _Format()), picture.metadata
+    holds, metadata = _FORMATS[format], picture.metadata
     lost = [field for field in _FIELD_NAMES if getattr(metadata, field) is not None and field not in holds.fields]
     if holds is _JPEG:
         lost += [field for field, limit in _JPEG_LIMITS.items() if len(getattr(metadata, field) or b"") > limit]
@@ -134,7 +133,7 @@ def _write_transparent_bmp(picture: Picture, file: BinaryIO) -> None:
 
 
 def _write_with_pillow(picture: Picture, file: BinaryIO, format: str) -> None:
-    holds = _FORMATS.get(format, _Format())
+    holds = _FORMATS[format]
     if holds.lossy:
         warn_of_loss(f"{format} adds a loss of its own; PNG and TIFF hold the decoded pixels exactly")
     image = conversions.to_palette(picture) if format == "GIF" else to_pillow(picture)
