@@ -4,6 +4,7 @@ Kernels release the GIL, keep IEEE arithmetic as written, and cannot allocate: t
 removes reference counting from the inner loops, and with it the leak of a kernel that raises.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -11,6 +12,7 @@ from numba.core import event, types
 from numba.core.registry import CPUDispatcher
 
 from wpq_bitstream.cache import open_cache
+from wpq_bitstream.compiler import InnerCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,12 +34,17 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile a function that kernels call. It has no Python entry, which makes it quicker to compile."""
-    return cast(Function, _Inner(function, no_cpython_wrapper=True))
+    return cast(Function, _Inner(function))
 
 
 def inline(function: Function) -> Function:
     """As `inner`, for a small function that must melt into its caller's loop."""
-    return cast(Function, _Inner(function, no_cpython_wrapper=True, forceinline=True))
+    return cast(Function, _Inner(function, forceinline=True))
+
+
+def macro(function: Function) -> Function:
+    """Paste a function into its callers. Needed to return a tuple of records, which a real call would copy."""
+    return cast(Function, _Inner(function, inline="always"))
 
 
 def on_first_compile(announce: Callable[[], None]) -> None:
@@ -50,23 +57,29 @@ def _plain(argument: Any) -> Any:
     return types.int64 if isinstance(argument, types.Integer) and argument != types.uint64 else argument
 
 
-class _Kernel(CPUDispatcher):
-    def __init__(self, function: Callable[..., Any], **flags: bool) -> None:
-        super().__init__(function, targetoptions=_FLAGS | flags)
-        self._cache = open_cache(function)
-
+class _Compiled(CPUDispatcher):
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
         # Left alone, numba compiles a callee again for each literal and each width of integer that it is given.
         return super().get_call_template([_plain(argument) for argument in arguments], keywords)
 
 
-class _Inner(_Kernel):
-    _with_entry: Any = None
+class _Kernel(_Compiled):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function, targetoptions=dict(_FLAGS), pipeline_class=KernelCompiler)
+        self._cache = open_cache(function)
+
+
+class _Inner(_Compiled):
+    def __init__(self, function: Callable[..., Any], **flags: bool | str) -> None:
+        options = _FLAGS | flags | {"no_cpython_wrapper": True}
+        super().__init__(function, targetoptions=options, pipeline_class=InnerCompiler)
+
+    @functools.cached_property
+    def _with_entry(self) -> _Kernel:
+        return _Kernel(self.py_func)
 
     def __call__(self, *arguments: Any) -> Any:
         """Only tests come this way: they get a copy that has an entry."""
-        if self._with_entry is None:
-            self._with_entry = CPUDispatcher(self.py_func, targetoptions=dict(_FLAGS))
         return self._with_entry(*arguments)
 
 

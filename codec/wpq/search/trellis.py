@@ -26,6 +26,8 @@ from wpq_bitstream.rangecoder import bit_cost
 
 LONGEST_RUN = 4096
 _SLOPE = np.float32(SLOPE)
+# Coding a coefficient is credited with this much at most: enough to be sure of it, and little enough for float32.
+GREATEST_GAIN = np.float32(64)
 _NEVER = np.float32(np.inf)
 
 # The two (state, parity) branches that lead into each state.
@@ -58,7 +60,7 @@ def start(trellis: Record, state: int) -> None:
 
 @inline
 def _error(value: float, point: float, weight: float) -> float:
-    return weight * point * (point - value - value)
+    return weight * ((point - value) * (point - value) - min(value * value, GREATEST_GAIN))
 
 
 @inline
