@@ -12,12 +12,13 @@ from wpq_bitstream.errors import DecodeError
 from wpq_bitstream.grids import Grid, Record, aligned_zeros, grid, moved, new_record
 from wpq_bitstream.jit import inline, kernel
 from wpq_bitstream.lossless import taps
-from wpq_bitstream.lossless.regression import LANES, REGRESSION, TARGET, absorb, refit
-from wpq_bitstream.lossless.sample import FACTORS, Forecast, code_sample
+from wpq_bitstream.lossless.gather import gather
+from wpq_bitstream.lossless.regression import LANES, REGRESSION, Pace, absorb, observe, refit
+from wpq_bitstream.lossless.sample import FACTORS, VALUES, Forecast, code_sample
 from wpq_bitstream.lossless.taps import ACROSS, DOWN, ERROR, FIELDS, MARGIN, REGRESSORS, WITNESSES
 from wpq_bitstream.numbers import code_numbers, folded, unfolded
 from wpq_bitstream.rangecoder import Coder
-from wpq_bitstream.vectors import absolute, clamp, load, store, total
+from wpq_bitstream.vectors import Vector, absolute, clamp, load, store, total
 
 Band = NDArray[np.int32]  # (planes, height, width)
 
@@ -25,7 +26,6 @@ _LARGEST_SAMPLE = 1 << 28
 _FIRST_ROWS = 8  # these always learn, whatever the pace
 
 # The scale of a sample's error is a learnt, positive mix of the sizes of its regressors and of nearby errors.
-_GAUGE_LANES = WITNESSES + 1  # the last witness is the constant 1
 _FIRST_REGRESSOR_SHARE, _FIRST_WITNESS_SHARE = 1 / 256, 1 / 16
 _LEAST_SHARE, _GREATEST_SHARE = 2.0**-14, 4.0
 _LEAST_SCALE = np.float32(1 / 8)
@@ -37,9 +37,8 @@ _ONE = np.float32(1)
 _STATE = np.dtype(
     [
         ("regressor_shares", "f4", LANES),
-        ("witness_shares", "f4", _GAUGE_LANES),
-        ("witnesses", "f4", _GAUGE_LANES),
-        ("regressor_offsets", "i4", REGRESSORS),
+        ("witness_shares", "f4", WITNESSES),
+        ("regressor_offsets", "i4", LANES),  # the last is 0: the sample's own history, still blank
         ("witness_offsets", "i4", WITNESSES),
         ("plane", "i8"),
         ("low", "i8"),
@@ -49,18 +48,18 @@ _STATE = np.dtype(
 )
 
 
-class Pace(NamedTuple):
-    """How hard the regression works, in the decoder as in the encoder."""
-
-    cell: int  # samples of a row that share one fit
-    iterations: int  # conjugate-gradient steps for each fit
-    period: int  # one row in this many learns; the others use the weights as they stand
+class _Place(NamedTuple):
+    y: int
+    x: int
+    slot: int  # in its cell
+    learns: bool
 
 
 class _Model(NamedTuple):
+    band: Band
     state: Record
     regression: Record
-    factors: Record
+    factors: NDArray[np.float64]
     history: NDArray[np.float32]  # (planes, rows, columns, FIELDS), with a margin of zeros
     moments: NDArray[np.float32]  # for each column of cells, and one more on either side
     weights: NDArray[np.float32]
@@ -71,21 +70,21 @@ def code_band(coder: Coder, band: Band, smooth: bool, pace: Pace) -> None:
     planes, height, width = band.shape
     columns = -(-width // pace.cell) + 2
     model = _Model(
+        band,
         new_record(_STATE),
         new_record(REGRESSION),
-        new_record(FACTORS),
+        np.ones(FACTORS),
         np.zeros((planes, height + 2 * MARGIN, width + 2 * MARGIN, FIELDS), np.float32),
         aligned_zeros(columns * LANES * LANES, np.float32),
         aligned_zeros(columns * LANES, np.float32),
     )
-    model.factors["curve"] = model.factors["repeat"] = 1
     for plane, samples in enumerate(band):
         low, high = _code_range(coder, int(samples.min()), int(samples.max()))
         if low == high:
             samples[:] = low
         else:
             _start_plane(model, plane, (low, high), smooth)
-            _code_plane(coder, model, samples, pace)
+            _code_plane(coder, model, pace)
 
 
 def _code_range(coder: Coder, low: int, high: int) -> tuple[int, int]:
@@ -99,18 +98,18 @@ def _code_range(coder: Coder, low: int, high: int) -> tuple[int, int]:
 def _start_plane(model: _Model, plane: int, bounds: tuple[int, int], smooth: bool) -> None:
     state, regressors, witnesses = model.state, taps.REGRESSOR_TAPS[min(plane, 2)], taps.WITNESS_TAPS[min(plane, 2)]
     state["plane"], state["smooth"], (state["low"], state["high"]) = plane, smooth, bounds
-    state["regressor_offsets"] = taps.offsets(regressors, model.history)
+    state["regressor_offsets"][:REGRESSORS] = taps.offsets(regressors, model.history)
     state["witness_offsets"] = taps.offsets(witnesses, model.history)
     state["regressor_shares"], state["witness_shares"] = _FIRST_REGRESSOR_SHARE, _FIRST_WITNESS_SHARE
-    state["witnesses"] = model.factors["value"] = 1
+    model.factors[VALUES:] = 1
     model.regression["prior"][:REGRESSORS] = taps.prior_weights(regressors, smooth)
     model.weights.reshape(-1, LANES)[:] = model.regression["prior"]
     model.moments[:] = 0
 
 
 @kernel
-def _code_plane(coder: Coder, model: _Model, samples: Band, pace: Pace) -> None:
-    height, width = samples.shape
+def _code_plane(coder: Coder, model: _Model, pace: Pace) -> None:
+    _, height, width = model.band.shape
     for y in range(height):
         learns = y < _FIRST_ROWS or y % pace.period == 0
         for column, start in enumerate(range(0, width, pace.cell)):
@@ -118,74 +117,67 @@ def _code_plane(coder: Coder, model: _Model, samples: Band, pace: Pace) -> None:
             weights = moved(grid(model.weights, LANES), column + 1, 0)
             count = min(pace.cell, width - start)
             if learns:
-                refit(model.regression, moments, weights, pace.iterations)
+                refit(model.regression, moments, weights, pace)
             for index in range(count):
-                _code_next(coder, model, grid(samples, width), (y, start + index, index), weights, learns)
+                _code_next(coder, model, _Place(y, start + index, index, learns), weights)
             if learns:
                 absorb(model.regression, moments, count)
 
 
 @inline
-def _code_next(
-    coder: Coder, model: _Model, samples: Grid, at: tuple[int, int, int], weights: Grid, learns: bool
-) -> None:
-    """Code the sample at (row, column, place in its cell)."""
-    state, (y, x, index) = model.state, at
-    _, rows, columns, _ = model.history.shape
-    history = moved(grid(model.history, columns * FIELDS), state.plane * rows + y + MARGIN, (x + MARGIN) * FIELDS)
-    observation = moved(grid(model.regression.observations, LANES), index, 0)
-    _gather(state, history, observation)
-    left, above = _neighbours(state, samples, y, x)
-
-    regressors = load(observation, 0, 0, LANES)
-    regressor_shares, witness_shares = grid(state.regressor_shares, 0), grid(state.witness_shares, 0)
-    from_regressors = absolute(regressors) * load(regressor_shares, 0, 0, LANES)
-    from_witnesses = absolute(load(grid(state.witnesses, 0), 0, 0, _GAUGE_LANES)) * load(
-        witness_shares, 0, 0, _GAUGE_LANES
-    )
-    scale = total(from_regressors) + total(from_witnesses) + _LEAST_SCALE
-    if x == 0 and y == 0:
-        scale = np.float32(state.high - state.low)
+def _code_next(coder: Coder, model: _Model, place: _Place, weights: Grid) -> None:
+    state, (_, height, width), (_, rows, columns, _) = model.state, model.band.shape, model.history.shape
+    here = moved(grid(model.band, width), state.plane * height + place.y, place.x)
+    history = grid(model.history, columns * FIELDS)
+    history = moved(history, state.plane * rows + place.y + MARGIN, (place.x + MARGIN) * FIELDS)
+    left, above = _neighbours(state, here, place)
+    regressors = gather(history, grid(state.regressor_offsets, 0), LANES)
     mean = min(max(left + np.float64(total(regressors * load(weights, 0, 0, LANES))), state.low), state.high)
 
-    forecast = Forecast(mean, np.float64(scale), left, above, _pattern(history, observation, left == above))
-    samples[y, x] = sample = code_sample(coder, model.factors, forecast, state.low, state.high, samples[y, x])
+    regressor_shares, witness_shares = grid(state.regressor_shares, 0), grid(state.witness_shares, 0)
+    from_regressors = absolute(regressors) * load(regressor_shares, 0, 0, LANES)
+    witnesses = gather(history, grid(state.witness_offsets, 0), WITNESSES)
+    from_witnesses = absolute(witnesses) * load(witness_shares, 0, 0, WITNESSES)
+    scale = total(from_regressors) + total(from_witnesses) + _LEAST_SCALE
+    if place.x == 0 and place.y == 0:
+        scale = np.float32(state.high - state.low)
+
+    forecast = _forecast(model, here, history, (mean, np.float64(scale)), (left, above))
+    here[0] = sample = code_sample(coder, grid(model.factors, 0), forecast, state.low, state.high, here[0])
     error = np.float32(sample - mean)
     history[ACROSS], history[DOWN], history[ERROR] = sample - left, sample - above, error
-    if learns:
+    if place.learns:
         # A gradient step on the log-likelihood of the scale, in the logarithms of the shares.
         step = _GAUGE_RATE * min(abs(error) / scale - _ONE, _LARGEST_SURPRISE) / scale
         _adjust(regressor_shares, from_regressors * step)
         _adjust(witness_shares, from_witnesses * step)
-        trust = _ONE / ((scale + _DOUBT) * (scale + _DOUBT))
-        store(grid(model.regression.weighted, LANES), index, 0, regressors * trust)
-        observation[TARGET] = sample - left
+        observe(model.regression, place.slot, regressors, sample - left, _ONE / ((scale + _DOUBT) * (scale + _DOUBT)))
 
 
 @inline
-def _gather(state: Record, history: Grid, observation: Grid) -> None:
-    for lane in range(REGRESSORS):
-        observation[lane] = history[state.regressor_offsets[lane]]
-    observation[TARGET] = 0
-    for lane in range(WITNESSES):
-        state.witnesses[lane] = history[state.witness_offsets[lane]]
-
-
-@inline
-def _neighbours(state: Record, samples: Grid, y: int, x: int) -> tuple[int, int]:
+def _neighbours(state: Record, here: Grid, place: _Place) -> tuple[int, int]:
     """The values that steps are taken from. Neighbours in a detail band are no better a guess than zero."""
     if not state.smooth:
         return 0, 0
-    left = samples[y, x - 1] if x else samples[y - 1, x] if y else (state.low + state.high) >> 1
-    return left, samples[y - 1, x] if y else left
+    left = here[0, -1] if place.x else here[-1, 0] if place.y else (state.low + state.high) >> 1
+    return left, here[-1, 0] if place.y else left
 
 
 @inline
-def _pattern(history: Grid, observation: Grid, level: bool) -> int:
-    own = (history[-1, ACROSS] == 0) + 2 * (history[DOWN - FIELDS] == 0) + 4 * (history[-1, FIELDS + ACROSS] == 0)
-    return own + 8 * level + 16 * (observation[0] == 0) + 32 * (observation[3] == 0)
+def _forecast(model: _Model, here: Grid, history: Grid, curve: tuple[float, float], near: tuple[int, int]) -> Forecast:
+    left, above = near
+    pattern = (history[-1, ACROSS] == 0) + 2 * (history[DOWN - FIELDS] == 0) + 4 * (history[-1, FIELDS + ACROSS] == 0)
+    pattern += 8 * (left == above)
+    previous = hue = 0
+    if model.state.plane >= 1:
+        height, earlier = model.band.shape[1], moved(history, -model.history.shape[1], 0)
+        left, above, previous = left + int(earlier[ACROSS]), above + int(earlier[DOWN]), here[-height, 0]
+        pattern += 16 * (earlier[ACROSS] == 0) + 32 * (earlier[DOWN] == 0)
+        if model.state.plane >= 2:
+            hue = previous - here[-2 * height, 0]
+    return Forecast(curve[0], curve[1], left, above, pattern, previous, hue)
 
 
 @inline
-def _adjust(shares: Grid, change: Grid) -> None:
+def _adjust(shares: Grid, change: Vector) -> None:
     store(shares, 0, 0, clamp(load(shares, 0, 0, change) + change, _LEAST_SHARE, _GREATEST_SHARE))

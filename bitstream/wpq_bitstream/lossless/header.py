@@ -4,8 +4,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from wpq_bitstream.errors import DecodeError
-from wpq_bitstream.lossless.band import Pace
-from wpq_bitstream.lossless.regression import WIDEST_CELL
+from wpq_bitstream.lossless.regression import WHOLE, WIDEST_CELL, Pace
 from wpq_bitstream.numbers import code_numbers, folded, unfolded
 from wpq_bitstream.rangecoder import Coder
 
@@ -32,24 +31,22 @@ class Header(NamedTuple):
 
 def blank_header(channels: int) -> Header:
     """What a reader passes to `code_header`."""
-    return Header(Pace(1, 0, 1), [Levels(1, [])] * channels, FILTERS[0], [()])
+    return Header(Pace(0, 0, 0, 0, 0), [Levels(1, [])] * channels, FILTERS[0], [()])
 
 
 def code_header(coder: Coder, header: Header, size: tuple[int, int]) -> Header:
     """Code the header of a tile of (height, width) samples."""
-    cell, iterations, period = header.pace
-    cell, iterations, period, bank = code_numbers(
-        coder, [cell - 1, iterations, period - 1, FILTERS.index(header.filter)]
-    )
-    if cell >= WIDEST_CELL or iterations > _MOST_ITERATIONS:
-        raise DecodeError(
-            f"a lossless tile asks for cells of {cell + 1} and {iterations} iterations, beyond the limits"
-        )
+    pace = Pace(*code_numbers(coder, header.pace))
+    if not (1 <= pace.cell <= WIDEST_CELL and pace.iterations <= _MOST_ITERATIONS and pace.period >= 1):
+        raise DecodeError(f"a lossless tile's pace is beyond the limits: {pace}")
+    if pace.kept + 2 * pace.borrowed > WHOLE:
+        raise DecodeError("a lossless tile's window grows instead of fading")
+    (bank,) = code_numbers(coder, [FILTERS.index(header.filter)])
     if bank >= len(FILTERS):
         raise DecodeError(f"a lossless tile has the unknown filter {bank}")
     levels = [_code_levels(coder, channel) for channel in header.levels]
     leaves = _code_tree(coder, set(header.leaves), (), size)
-    return Header(Pace(cell + 1, iterations, period + 1), levels, FILTERS[bank], leaves)
+    return Header(pace, levels, FILTERS[bank], leaves)
 
 
 def band_size(size: tuple[int, int], path: Path) -> tuple[int, int]:

@@ -5,6 +5,8 @@ the columns on either side, which makes a window that fades with distance, and a
 neighbours' weights toward the window's optimum. The constants were tuned on the training corpus.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from wpq_bitstream.grids import Grid, Record, grid
@@ -15,35 +17,46 @@ from wpq_bitstream.vectors import Vector, clamp, load, store, total, zeros
 LANES = REGRESSORS + 1
 TARGET = REGRESSORS  # the last lane
 WIDEST_CELL = 64
+WHOLE = 64  # the unit of a window's shares
 
-_FROM_LEFT, _FROM_ABOVE, _FROM_RIGHT = 0.25, 0.40625, 0.21875
 _TRICKLE = 2.0**-40  # keeps fading moments out of the denormal range, where arithmetic is slow
-_RIDGE = 2.0
+_RIDGE = 4.0
 _CONVERGED = 2.0**-20
 _LARGEST_WEIGHT = 8.0
 
 REGRESSION = np.dtype(
     [
         ("observations", "f4", (WIDEST_CELL, LANES)),  # the current cell's regressors and targets
-        ("weighted", "f4", (WIDEST_CELL, LANES)),  # the same, each times the trust put in it
+        ("weighted", "f4", (WIDEST_CELL, LANES)),  # its regressors, each times the trust put in it
         ("prior", "f4", LANES),
         ("spilled", "f4", LANES),  # a vector whose lanes are needed one by one
     ]
 )
 
 
+class Pace(NamedTuple):
+    """How hard the regression works and how far it looks, in the decoder as in the encoder."""
+
+    cell: int  # samples of a row that share one fit
+    iterations: int  # conjugate-gradient steps for each fit
+    period: int  # one row in this many learns; the others use the weights as they stand
+    kept: int  # the share of its own moments that a column keeps from row to row
+    borrowed: int  # and the share that it takes of each neighbour's
+
+
 @inner
-def refit(regression: Record, moments: Grid, weights: Grid, iterations: int) -> None:
+def refit(regression: Record, moments: Grid, weights: Grid, pace: Pace) -> None:
     """Update one column's moments and weights. Both grids start at that column, with its neighbours on either side."""
     for row in range(LANES):
-        blend = load(moments, row - LANES, 0, LANES) * _FROM_LEFT + load(moments, row, 0, LANES) * _FROM_ABOVE
-        store(moments, row, 0, blend + load(moments, row + LANES, 0, LANES) * _FROM_RIGHT + _TRICKLE)
+        sides = load(moments, row - LANES, 0, LANES) + load(moments, row + LANES, 0, LANES)
+        own = load(moments, row, 0, LANES)
+        store(moments, row, 0, sides * (pace.borrowed / WHOLE) + own * (pace.kept / WHOLE) + _TRICKLE)
 
     fit = (load(weights, -1, 0, LANES) + load(weights, 0, 0, LANES)) * 0.5
     goal = load(moments, TARGET, 0, LANES) + load(grid(regression.prior, 0), 0, 0, LANES) * _RIDGE
     direction = residual = goal - _times_moments(regression, moments, fit)
     energy = total(residual * residual)
-    for _ in range(iterations):
+    for _ in range(pace.iterations):
         if not energy > _CONVERGED:
             break
         image = _times_moments(regression, moments, direction)
@@ -55,16 +68,24 @@ def refit(regression: Record, moments: Grid, weights: Grid, iterations: int) -> 
     store(weights, 0, 0, clamp(fit, -_LARGEST_WEIGHT, _LARGEST_WEIGHT))
 
 
+@inline
+def observe(regression: Record, slot: int, regressors: Vector, target: int, trust: float) -> None:
+    """Note a coded sample, for `absorb`. The regressors' last lane is zero."""
+    store(grid(regression.weighted, LANES), slot, 0, regressors * trust)
+    store(grid(regression.observations, LANES), slot, 0, regressors)
+    grid(regression.observations, LANES)[slot, TARGET] = target
+
+
 @inner
 def absorb(regression: Record, moments: Grid, count: int) -> None:
     """Add a coded cell's observations to its column's moments."""
     observations, weighted = grid(regression.observations, LANES), grid(regression.weighted, LANES)
     for row in range(0, LANES, 2):
         even, odd = load(moments, row, 0, LANES), load(moments, row + 1, 0, LANES)
-        for index in range(count):
-            observation = load(weighted, index, 0, LANES)
-            even += observation * observations[index, row]
-            odd += observation * observations[index, row + 1]
+        for slot in range(count):
+            observation = load(weighted, slot, 0, LANES)
+            even += observation * observations[slot, row]
+            odd += observation * observations[slot, row + 1]
         store(moments, row, 0, even)
         store(moments, row + 1, 0, odd)
 

@@ -14,7 +14,7 @@ FIELDS = 3
 MARGIN = 4
 
 REGRESSORS = 31
-WITNESSES = 15
+WITNESSES = 16
 
 
 class Tap(NamedTuple):
@@ -43,7 +43,7 @@ _SURROUNDING_STEPS = [
 _CAUSAL_ERRORS = [
     (-1, 0, ERROR), (0, -1, ERROR), (-1, -1, ERROR), (-1, 1, ERROR), (-2, 0, ERROR), (0, -2, ERROR), (-2, -1, ERROR),
     (-2, 1, ERROR), (-1, -2, ERROR), (-1, 2, ERROR), (-2, -2, ERROR), (-2, 2, ERROR), (-3, 0, ERROR), (0, -3, ERROR),
-    (-1, 3, ERROR),
+    (-1, 3, ERROR), (-1, -3, ERROR),
 ]
 _SURROUNDING_ERRORS = [(0, 0, ERROR), (-1, 0, ERROR), (0, -1, ERROR), (0, 1, ERROR), (1, 0, ERROR)]
 
@@ -56,9 +56,9 @@ REGRESSOR_TAPS = (
     + _taps(0, _CAUSAL_ERRORS, 4) + _taps(1, _SURROUNDING_ERRORS, 1) + _taps(2, _SURROUNDING_ERRORS, 1),
 )
 WITNESS_TAPS = (
-    _taps(0, _CAUSAL_ERRORS, 15),
-    _taps(0, _CAUSAL_ERRORS, 10) + _taps(1, _SURROUNDING_ERRORS, 5),
-    _taps(0, _CAUSAL_ERRORS, 9) + _taps(1, _SURROUNDING_ERRORS, 5) + _taps(2, _SURROUNDING_ERRORS, 1),
+    _taps(0, _CAUSAL_ERRORS, 16),
+    _taps(0, _CAUSAL_ERRORS, 11) + _taps(1, _SURROUNDING_ERRORS, 5),
+    _taps(0, _CAUSAL_ERRORS, 10) + _taps(1, _SURROUNDING_ERRORS, 5) + _taps(2, _SURROUNDING_ERRORS, 1),
 )
 # fmt: on
 

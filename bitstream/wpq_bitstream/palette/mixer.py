@@ -12,6 +12,7 @@ from wpq_bitstream.vectors import Vector, clamp, convert, float_bits, load, stor
 
 CONTEXTS = 8
 WEIGHT_SETS = 32
+SEED = 0x9E3779B9  # where every hash starts
 
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
 _HALF_WORD = np.uint64(32)
@@ -27,7 +28,7 @@ _SCRATCH = np.dtype([("counts", "f4", (2, CONTEXTS)), ("slots", "i8", CONTEXTS)]
 
 
 class Mixer(NamedTuple):
-    counts: NDArray[np.uint16]  # [slot, bit]; contexts that collide share a slot
+    counts: NDArray[np.uint16]  # [context, slot, bit]; hashes that collide share a slot
     weights: NDArray[np.float32]  # [set, cautious or bold, context]
     scratch: Record
 
@@ -36,7 +37,7 @@ def new_mixer(slots: int) -> Mixer:
     """A mixer that has seen nothing."""
     weights = aligned_zeros(WEIGHT_SETS * 2 * CONTEXTS, np.float32).reshape(WEIGHT_SETS, 2, CONTEXTS)
     weights[:, 0], weights[:, 1] = _FIRST_WEIGHTS
-    return Mixer(np.zeros((slots, 2), np.uint16), weights, new_record(_SCRATCH))
+    return Mixer(np.zeros((CONTEXTS, slots, 2), np.uint16), weights, new_record(_SCRATCH))
 
 
 @inline
@@ -49,8 +50,9 @@ def mix(digest: int, value: int) -> int:
 def code_mixed(coder: Coder, mixer: Mixer, weight_set: int, contexts: tuple[int, ...], bit: int) -> int:
     """Code a bit, given a 32-bit hash for each context."""
     counts, seen, slots = grid(mixer.counts, 2), grid(mixer.scratch.counts, CONTEXTS), grid(mixer.scratch.slots, 0)
+    size = mixer.counts.shape[1]
     for lane in range(CONTEXTS):
-        slots[lane] = slot = (contexts[lane] * len(mixer.counts)) >> 32
+        slots[lane] = slot = lane * size + (contexts[lane] * size >> 32)
         seen[0, lane], seen[1, lane] = counts[slot, 0], counts[slot, 1]
     weights = moved(grid(mixer.weights, CONTEXTS), 2 * weight_set, 0)
     cautious, bold = _log_odds(seen, _CAUTIOUS), _log_odds(seen, _BOLD)

@@ -6,7 +6,7 @@ prediction lies from the value that the next bit decides on, and so follow gradi
 
 from wpq_bitstream.grids import Grid
 from wpq_bitstream.jit import inline, inner
-from wpq_bitstream.palette.mixer import Mixer, code_mixed, mix
+from wpq_bitstream.palette.mixer import SEED, Mixer, code_mixed, mix
 from wpq_bitstream.rangecoder import Coder
 
 CHANNEL_BITS = 16  # a colour is one integer, with channel 0 in its lowest bits
@@ -26,20 +26,21 @@ def code_colour(coder: Coder, mixer: Mixer, here: Grid, channels: int, depth: in
         value = 0
         for place in range(depth - 1, -1, -1):
             cut = value + (1 << place)
-            stage = mix(4 * place + channel, 1 << 8)
+            stage = mix(mix(SEED, channel), place)
             node = mix(stage, cut)
             known = mix(node, colour)
+            around = mix(
+                mix(mix(stage, _coarse(left - cut) >> 1), _coarse(above - cut) >> 1), _coarse(ahead - cut) >> 1
+            )
             contexts = (
                 mix(mix(stage, _coarse(sharp + sharp_error - cut)), 256 * _coarse(abs(sharp_error)) + (activity >> 1)),
-                mix(mix(stage + 1, _coarse(smooth + smooth_error - cut)), activity),
-                mix(
-                    mix(mix(stage + 2, _coarse(left - cut) >> 1), _coarse(above - cut) >> 1), _coarse(ahead - cut) >> 1
-                ),
-                mix(node + 1, previous),
-                mix(known, 0),
-                mix(known + 1, here[0, -1]),
-                mix(known + 2, here[-1, 0]),
-                mix(known + 3, refused),
+                mix(mix(stage, _coarse(smooth + smooth_error - cut)), activity),
+                around,
+                mix(node, previous),
+                known,
+                mix(known, here[0, -1]),
+                mix(known, here[-1, 0]),
+                mix(known, refused),
             )
             weight_set = _FIRST_WEIGHT_SET + 4 * channel + min(place >> 1, 3)
             value += code_mixed(coder, mixer, weight_set, contexts, _channel(here[0, 0], channel) >> place & 1) << place

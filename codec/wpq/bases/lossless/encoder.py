@@ -6,21 +6,22 @@ from numpy.typing import NDArray
 from wpq.bases.lossless.levels import pack_levels
 from wpq.bases.lossless.search import best_basis
 from wpq.options import Options
-from wpq_bitstream.lossless.band import Pace, code_band
+from wpq_bitstream.lossless.band import code_band
 from wpq_bitstream.lossless.header import Header, code_header
+from wpq_bitstream.lossless.regression import Pace
 from wpq_bitstream.rangecoder import finish, writer
 
-# By effort.
+# By effort; tuned on the training corpus, with a window of about the same area in each.
 _PACES = (
-    Pace(cell=32, iterations=4, period=16),
-    Pace(cell=32, iterations=6, period=4),
-    Pace(cell=16, iterations=6, period=2),
-    Pace(cell=16, iterations=6, period=1),
-    Pace(cell=8, iterations=6, period=1),
-    Pace(cell=8, iterations=10, period=1),
-    Pace(cell=6, iterations=12, period=1),
-    Pace(cell=4, iterations=12, period=1),
-    Pace(cell=3, iterations=16, period=1),
+    Pace(cell=32, iterations=8, period=8, kept=28, borrowed=3),
+    Pace(cell=32, iterations=8, period=4, kept=36, borrowed=3),
+    Pace(cell=24, iterations=8, period=2, kept=38, borrowed=4),
+    Pace(cell=24, iterations=8, period=1, kept=44, borrowed=4),
+    Pace(cell=16, iterations=9, period=1, kept=42, borrowed=6),
+    Pace(cell=12, iterations=11, period=1, kept=38, borrowed=8),
+    Pace(cell=8, iterations=12, period=1, kept=32, borrowed=12),
+    Pace(cell=6, iterations=14, period=1, kept=27, borrowed=15),
+    Pace(cell=4, iterations=16, period=1, kept=22, borrowed=18),
 )
 
 

@@ -9,15 +9,16 @@ from wpq.options import Options
 from wpq.search.pruning import Table, carve, forest_of
 from wpq.search.slope import meet_rate
 from wpq.transforms import reversible
-from wpq_bitstream.lossless.band import Band, Pace, code_band
+from wpq_bitstream.lossless.band import Band, code_band
 from wpq_bitstream.lossless.header import DEEPEST, FILTERS, Path, may_split
+from wpq_bitstream.lossless.regression import Pace
 from wpq_bitstream.rangecoder import counter
 
-_SEARCH_PACE = Pace(cell=16, iterations=4, period=1)
+_SEARCH_PACE = Pace(cell=16, iterations=4, period=1, kept=42, borrowed=6)
 _MAP_BITS = 2.0  # a leaf's share of the tree map
 
 # By effort: the side of the patch on which filters are tried (`auto` tries none at 0), and the packet tree's depth.
-_PATCH_SIDES = (0, 0, 0, 64, 64, 96, 128, 192, 256)
+_PATCH_SIDES = (0, 0, 0, 64, 64, 96, 128, 160, 192)
 _DEPTHS = (1, 1, 2, 2, 2, 2, 3, 3, DEEPEST)
 
 

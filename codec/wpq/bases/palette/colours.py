@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 # A payload's first byte.
-FLAT, INDEXED, DIRECT = range(3)
+FORMS = FLAT, DIRECT, INDEXED, SHUFFLED = range(4)
 
 MOST_COLOURS = 256
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wpq.bases.palette.colours import DIRECT, FLAT, INDEXED, index_depth, unpack
+from wpq.bases.palette.colours import DIRECT, FLAT, FORMS, INDEXED, SHUFFLED, index_depth, unpack
 from wpq.bases.tile import Description, Leaf
 from wpq_bitstream.errors import DecodeError
 
@@ -16,6 +16,7 @@ def decode_tile(payload: bytes, shape: tuple[int, int, int], bit_depth: int) -> 
     if form == FLAT:
         return _decode_flat(payload[1:], shape, bit_depth)
 
+    from wpq_bitstream.palette.counted import code_shuffled
     from wpq_bitstream.palette.pixels import code_pixels
     from wpq_bitstream.rangecoder import reader
 
@@ -24,7 +25,8 @@ def decode_tile(payload: bytes, shape: tuple[int, int, int], bit_depth: int) -> 
         return unpack(code_pixels(reader(payload[1:]), blank, channels, bit_depth), channels, bit_depth)
     coder, count = reader(payload[2:]), payload[1] + 1
     palette = code_pixels(coder, np.zeros((1, count), np.int64), channels, bit_depth)[0]
-    indices = code_pixels(coder, blank, 1, index_depth(count))
+    depth = index_depth(count)
+    indices = code_pixels(coder, blank, 1, depth) if form == INDEXED else code_shuffled(coder, blank, depth)
     if indices.max() >= count:
         raise DecodeError(f"a palette tile uses colour {indices.max()} of a palette of {count}")
     return unpack(palette, channels, bit_depth).take(indices, axis=0)
@@ -33,14 +35,14 @@ def decode_tile(payload: bytes, shape: tuple[int, int, int], bit_depth: int) -> 
 def describe_tile(payload: bytes, shape: tuple[int, int, int], bit_depth: int) -> Description:
     """One leaf, labelled with the tile's form."""
     form, bits = _form(payload), 8.0 * len(payload)
-    label = f"{payload[1] + 1} colours" if form == INDEXED else "flat" if form == FLAT else "direct colour"
+    label = "flat" if form == FLAT else "direct colour" if form == DIRECT else f"{payload[1] + 1} colours"
     return Description([Leaf(0, (0, 0, shape[1], shape[0]), (0.0, 0.0, 1.0, 1.0), bits, 0, label)], {"pixels": bits})
 
 
 def _form(payload: bytes) -> int:
-    if not payload or payload[0] not in (FLAT, INDEXED, DIRECT):
+    if not payload or payload[0] not in FORMS:
         raise DecodeError("a palette tile does not start with a known form")
-    if payload[0] == INDEXED and (len(payload) < 2 or payload[1] == 0):
+    if payload[0] in (INDEXED, SHUFFLED) and (len(payload) < 2 or payload[1] == 0):
         raise DecodeError("a palette has fewer than two colours")
     return payload[0]
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from wpq.bases.palette.colours import DIRECT, FLAT, INDEXED, MOST_COLOURS, index_depth, pack, unpack
+from wpq.bases.palette.colours import FLAT, MOST_COLOURS, pack
 from wpq.options import Options
 
 Samples = NDArray[np.unsignedinteger]
@@ -25,9 +25,11 @@ def encode_tile(samples: Samples, bit_depth: int, options: Options, limit: float
     colours = pack(samples)
     if (colours == colours[0, 0]).all():
         payload = bytes([FLAT]) + samples[0, 0].astype(f">u{bit_depth // 8}").tobytes()
-    else:
-        payload = _encode_colours(colours, samples.shape[2], bit_depth, room)
-    return payload if len(payload) <= room else None
+        return payload if len(payload) <= room else None
+
+    from wpq.bases.palette.forms import encode_colours
+
+    return encode_colours(colours, samples.shape[2], bit_depth, room)
 
 
 def suits(samples: Samples) -> bool:
@@ -49,28 +51,3 @@ def suits(samples: Samples) -> bool:
 
 def _distinct(values: NDArray[np.int64]) -> int:
     return 1 + int(np.count_nonzero(np.diff(np.sort(values))))
-
-
-def _encode_colours(colours: NDArray[np.int64], channels: int, bit_depth: int, limit: float) -> bytes:
-    from wpq_bitstream.palette.pixels import code_pixels
-    from wpq_bitstream.rangecoder import finish, writer
-
-    coder = writer(3 * (channels * bit_depth + 8) * (colours.size + MOST_COLOURS))  # no decision takes 3 bytes
-    flat = colours.ravel()
-    starts = np.flatnonzero(np.append(True, flat[1:] != flat[:-1]))
-    ordered = np.sort(flat[starts])
-    palette = ordered[np.append(True, ordered[1:] != ordered[:-1])]
-    if len(palette) > MOST_COLOURS:
-        head = bytes([DIRECT])
-        code_pixels(coder, colours, channels, bit_depth, limit)
-    else:
-        # In order of brightness, so that near indices are near colours.
-        order = np.argsort(unpack(palette, channels, bit_depth).sum(axis=1), kind="stable")
-        indices = np.repeat(
-            np.argsort(order)[np.searchsorted(palette, flat[starts])], np.diff(starts, append=flat.size)
-        )
-        head = bytes([INDEXED, len(palette) - 1])
-        code_pixels(coder, palette[None, order], channels, bit_depth)
-        code_pixels(coder, indices.reshape(colours.shape), 1, index_depth(len(palette)), limit)
-    # A writer that stopped early must not pass for one that fitted, as it could once its last zeros are trimmed.
-    return head + finish(coder).ljust(0 if coder.state["position"] <= limit else coder.state["position"], b"\0")
