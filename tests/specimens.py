@@ -1,0 +1,98 @@
+"""Small valid files of every kind, and a way to take a file apart and put it together with good checksums."""
+
+import functools
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+import wpq
+from wpq.frame.encoder import encode_source
+from wpq.frame.source import source_of
+from wpq.options import MAX_PIXELS, Options
+from wpq_bitstream import container
+
+EVERY_ITEM = wpq.Metadata(
+    icc_profile=b"profile " * 4,
+    exif=b"II*\0\x08\0\0\0\0\0\0\0\0\0",
+    xmp=b"<x/>",
+    dpi=(300.0, 72.009),
+    gamma=0.45455,
+    chromaticity=(0.3127, 0.329, 0.64, 0.33, 0.3, 0.6, 0.15, 0.06),
+    srgb=1,
+    cicp=bytes([1, 13, 0, 1]),
+)
+
+
+def encode_tiled(image, side=64, metadata=None, threads=1, progress=None, **options):
+    """As `wpq.encode`, with tiles so small that a small image has several."""
+    return encode_source(source_of(image, metadata, MAX_PIXELS, side), Options(**options), threads, progress)
+
+
+def taken_apart(data):
+    """The header and the tiles, for `container.write` to put together again."""
+    with container.opened(data) as file:
+        return file.header, [list(file.tile(tile)) for tile in range(file.header.tiling.tiles)]
+
+
+def graphic(height, width, colours=5, seed=0):
+    """Overlapping boxes of a few colours."""
+    random = np.random.default_rng(seed)
+    pixels = np.full((height, width, 3), 240, np.uint8)
+    palette = random.integers(0, 256, (colours, 3))
+    for _ in range(height * width // 100 + 4):
+        top, left = random.integers(height), random.integers(width)
+        pixels[top : top + random.integers(1, 12), left : left + random.integers(1, 12)] = random.choice(palette)
+    return pixels
+
+
+def noise(*shape, dtype=np.uint8):
+    return np.random.default_rng(1).integers(0, np.iinfo(dtype).max, shape, dtype, endpoint=True)
+
+
+def _photograph(height, width):
+    with Image.open(Path(__file__).parent.parent / "images" / "coffee.png") as image:
+        return np.asarray(image)[190 : 190 + height, 310 : 310 + width]
+
+
+def _with_alpha(pixels):
+    return np.dstack([pixels, np.where(pixels[..., 1] > 90, np.iinfo(pixels.dtype).max, 0).astype(pixels.dtype)])
+
+
+def _half_graphic(height, width):
+    return np.hstack([_photograph(height, 64), graphic(height, width - 64, colours=2)])
+
+
+_RECIPES = {
+    "raw": lambda: wpq.encode(noise(3, 4, 2, dtype=np.uint16), lossless=True),
+    "flat": lambda: wpq.encode(np.full((9, 7, 3), 77, np.uint8)),
+    "palette": lambda: wpq.encode(graphic(16, 24), lossless=True),
+    "palette of many colours": lambda: wpq.encode(np.tile(noise(18, 16, 3), (1, 4, 1)), lossless=True),
+    "lossless": lambda: wpq.encode(_photograph(9, 11), lossless=True),
+    "lossless packets": lambda: wpq.encode(_photograph(17, 18)[..., 1], lossless=True, basis="packet"),
+    "lossless 16-bit": lambda: wpq.encode(_photograph(8, 9).astype(np.uint16) * 257, lossless=True, basis="wavelet"),
+    **{
+        f"{basis} at effort {effort}": lambda basis=basis, effort=effort: wpq.encode(
+            _photograph(21, 27), quality=50, basis=basis, effort=effort
+        )
+        for basis in ("dct", "packet")
+        for effort in (1, 5, 9)
+    },
+    "dct for the eye": lambda: wpq.encode(_photograph(21, 27), quality=50, basis="dct", tune="visual"),
+    "packet for the eye": lambda: wpq.encode(_photograph(21, 27), quality=50, basis="packet", tune="visual"),
+    **{
+        name: lambda name=name: wpq.encode(_photograph(19, 22)[..., 0], quality=50, filter=name)
+        for name in ("db4", "int-2/6", "int-5/3-boundary", "iir-3", "quincunx")
+    },
+    "12-bit with alpha": lambda: wpq.encode(_with_alpha(_photograph(14, 15).astype(np.uint16) * 16), basis="dct"),
+    "cmyk": lambda: wpq.encode(_photograph(12, 13)[..., [0, 1, 2, 1]], metadata=wpq.Metadata(cmyk=True), basis="dct"),
+    "metadata": lambda: wpq.encode(np.zeros((2, 2), np.uint8), metadata=EVERY_ITEM),
+    "four tiles": lambda: encode_tiled(_photograph(67, 66)[..., 0], quality=20, basis="dct"),
+    "lossy beside exact": lambda: encode_tiled(_half_graphic(10, 90), quality=60),
+}
+NAMES = list(_RECIPES)
+
+
+@functools.cache
+def specimen(name):
+    return _RECIPES[name]()
