@@ -23,9 +23,8 @@ import warnings
 import zlib
 from pathlib import Path
 
-from specimens import NAMES, specimen, taken_apart
-
 import wpq
+from specimens import NAMES, specimen, taken_apart
 from wpq.frame.anatomy import dissect
 from wpq_bitstream import container
 from wpq_bitstream.header import Kind, Layout

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from specimens import noise
 
+from specimens import noise
 from wpq.transforms.colour import fit_matrix, to_planes, to_samples
 
 

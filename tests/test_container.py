@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from specimens import EVERY_ITEM, NAMES, specimen, taken_apart
 
 import wpq
+from specimens import EVERY_ITEM, NAMES, specimen, taken_apart
 from wpq.frame.anatomy import dissect
 from wpq_bitstream import container
 from wpq_bitstream.container import MAX_METADATA_BYTES, Payload

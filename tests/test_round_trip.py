@@ -7,9 +7,9 @@ import sys
 import numpy as np
 import pytest
 from PIL import Image
-from specimens import encode_tiled, graphic, noise, specimen
 
 import wpq
+from specimens import encode_tiled, graphic, noise, specimen
 from wpq.frame.fidelity import psnr
 
 

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 import pytest
-from specimens import encode_tiled, graphic, noise
 
 import wpq
+from specimens import encode_tiled, graphic, noise
 from wpq.frame import lossy
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from specimens import encode_tiled, graphic, taken_apart
 
 import wpq
+from specimens import encode_tiled, graphic, taken_apart
 from wpq.bases.tile import Reconstruction, blank_hints
 from wpq.frame.kinds import decoder_of, tile_format
 from wpq.frame.rendering import render

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wpq.bases.palette.encoder import suits
 from wpq.bases.tile import SLOPE, CodedTile, Planes, Reconstruction
 from wpq.frame.exact import exact_payload, graphic_payload
 from wpq.frame.fidelity import decibels, squared_error
@@ -115,19 +116,22 @@ class LossyCoder:
 
     def _search(self, tile: int, samples: Samples, planes: Planes, step: float) -> Choice:
         """The tile's coding of least Lagrangian cost."""
-        rivals = []
-        for kind in lossy_kinds(self.options):
-            coded = encoder_of(kind).encode_tile(planes, step, self.options)
-            rivals.append((_cost(coded, planes, step), _choice(kind, coded, self.alpha(tile))))
-        cost, best = min(rivals, key=lambda rival: rival[0])
-        if not self._graphics:
-            return best
+        rivals = {kind: encoder_of(kind).encode_tile(planes, step, self.options) for kind in lossy_kinds(self.options)}
+
+        def cost(kind: Kind) -> float:
+            """R + D / λ, in bytes. A photograph with one basis to try is spared the sum."""
+            error = sum(map(squared_error, planes, rivals[kind].reconstruction.planes))
+            return len(rivals[kind].payload) + error / (8 * SLOPE * step**2)
+
+        kind = min(rivals, key=cost) if len(rivals) > 1 else next(iter(rivals))
         # An exact tile also spares the alpha payload, and its share of the step and the matrix.
-        spared = (
-            sum(len(data) for _, data in self.alpha(tile)) + (2 + len(self._matrix)) / self.source.header.tiling.tiles
-        )
-        graphic = graphic_payload(samples, self.options, cost + spared)
-        return Choice([graphic]) if graphic else best
+        alpha = self.alpha(tile)
+        spared = sum(len(data) for _, data in alpha) + (2 + len(self._matrix)) / self.source.header.tiling.tiles
+        if self._graphics and (suits(samples) or samples.nbytes < 2 * (len(rivals[kind].payload) + spared)):
+            graphic = graphic_payload(samples, self.options, cost(kind) + spared)
+            if graphic:
+                return Choice([graphic])
+        return _choice(kind, rivals[kind], alpha)
 
     def _requantise(self, planes: Planes, step: float, choice: Choice) -> Choice:
         (kind, _), *alpha = choice.payloads
@@ -168,8 +172,3 @@ class LossyCoder:
 
 def _choice(kind: Kind, coded: CodedTile, alpha: list[Payload]) -> Choice:
     return Choice([Payload(kind, coded.payload), *alpha], coded.plan, coded.reconstruction)
-
-
-def _cost(coded: CodedTile, planes: Planes, step: float) -> float:
-    """R + D / λ, in bytes."""
-    return len(coded.payload) + squared_error(planes, coded.reconstruction.planes) / (8 * SLOPE * step**2)
