@@ -19,7 +19,7 @@ from wpq.bases.packet.weighting import Weighting
 from wpq.bases.packet.writer import Settings, Trial, write_tile
 from wpq.bases.tile import Planes
 from wpq.filters.bank import CDF97
-from wpq.filters.catalogue import resolve
+from wpq.filters.catalogue import NAMES, resolve
 from wpq_bitstream.levels import NOTE_KIND
 from wpq_bitstream.network import FEATURES, load_weights
 from wpq_bitstream.packet_bands import NETWORKS
@@ -29,7 +29,7 @@ from wpq_bitstream.rangecoder import tracer
 ROUNDS = ((30, 300), (50, 600), (250, 3000), (480, 8000))  # crops, and steps for each network
 SIDE = 384
 ROWS_PER_CROP = 20_000  # the same for all, since a percent counts as much at a low rate as at a high one
-OTHER_BANKS = ("db4", "db8", "haar", "int-5/3", "int-2/6", "opt-6/10", "opt-17/11", "iir-7", "quincunx")
+OTHER_BANKS = (*NAMES[1:], "adapted", "db4")
 
 
 def train(files: list[Path], scale: float = 1.0) -> None:
@@ -57,10 +57,10 @@ def _gather(files: list[Path], crops: int, seed: int) -> Iterator[networks.Rows]
     random = np.random.default_rng(seed)
     coder = tracer(networks.ROW_BYTES * 3 * SIDE * SIDE)
     for planes, step in corpus.crops(files, crops, SIDE, seed):
-        bank = resolve(str(random.choice(OTHER_BANKS)) if random.random() < 0.25 else None, planes)
+        bank = resolve(str(random.choice(OTHER_BANKS)) if random.random() < 0.4 else None, planes)
         weighting = Weighting(bank, len(planes), visual=random.random() < 0.1)
         settings = Settings(weighting, step, quiet=EFFORTS[int(random.integers(4, 10))].quiet)
-        effort = EFFORTS[4]._replace(doubt=random.uniform(-0.04, 0.03))
+        effort = EFFORTS[4]._replace(doubt=random.uniform(-0.05, 0.03))
         coder.state["position"] = 0
         write_tile(coder, planes, choose(planes, settings, effort, None).leaves, settings)
         rows = networks.traced_rows(coder)

@@ -36,11 +36,12 @@ from wpq_bitstream.packet_stencils import ACTIVITY, KINDS, OWN, SOURCES, STENCIL
 from wpq_bitstream.rangecoder import Coder, bits_so_far, code_adaptive, new_contexts
 from wpq_bitstream.vectors import absolute, load, store, total
 
-# The model file's networks: the first plane's three octave bands and its other bands, then two for later planes.
-NETWORKS = 6
-_FIRST_PLANE_NETWORKS = np.array([3, 3, 3, 3, 0, 1, 2])
-_LATER_PLANE_NETWORKS = np.array([5, 5, 5, 5, 4, 4, 4])
-_PLANE_TRAIT = FIRST_TRAIT + 9
+# Which of the model file's networks codes each kind of band, in the first plane and in later ones. The default filter
+# bank has its own; those that serve all other banks are told two of the bank's traits.
+NETWORKS = 9
+_DEFAULT_BANK_NETWORKS = [(3, 5)] * 4 + [(0, 4), (1, 4), (2, 4)]
+_OTHER_BANK_NETWORKS = [(7, 8)] * 4 + [(6, 8)] * 3
+_PLANE_TRAIT = FIRST_TRAIT + 10
 
 # A segment's activity is graded by how many of these it reaches. Below the tile's `quiet` grade it gets a flag.
 _GRADES = np.array([1 / 32, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1, 3 / 2, 2, 3, 4, 6], np.float32)
@@ -58,16 +59,18 @@ def new_workspace(shape: tuple[int, int, int], quiet: int) -> Workspace:
     return Workspace(band, new_record(MODEL), load_weights("packet"), new_contexts(_PLANE_FLAGS + 4), sources)
 
 
-def open_band(work: Workspace, path: Path, steps: list[float], usual_bank: bool) -> None:
-    """Say which band comes next, and give each plane's step."""
-    grandparent, child = (0, 0, *path)[-2:]
+def open_band(work: Workspace, path: Path, steps: list[float], bank_traits: bytes) -> None:
+    """Say which band comes next, with each plane's step. The default bank has no traits."""
+    above, child = (0, 0, *path)[-2:]
     first = next((branch for branch in path if branch), 0)
     below_octave = len(path) - path.index(first) - 1 if first else 0
-    work.band["kind"], work.band["is_low"] = KINDS.index((child, is_octave(path))), is_low(path)
+    kind = KINDS.index((child, is_octave(path)))
+    work.band["kind"], work.band["is_low"] = kind, is_low(path)
+    work.band["networks"] = (_OTHER_BANK_NETWORKS if bank_traits else _DEFAULT_BANK_NETWORKS)[kind]
     work.band["steps"][: len(steps)] = steps
-    directions = [bit for branch in (child, grandparent, first) for bit in (branch & 1, branch >> 1)]
-    traits = [*directions, len(path) / 2, below_octave, not usual_bank]
-    work.model["features"][FIRST_TRAIT:_PLANE_TRAIT] = traits
+    directions = [bit for branch in (child, above, first) for bit in (branch & 1, branch >> 1)]
+    bank = [trait / 128 for trait in bank_traits or bytes(2)]
+    work.model["features"][FIRST_TRAIT:_PLANE_TRAIT] = [*directions, len(path) / 2, below_octave, *bank]
 
 
 @inner
@@ -75,7 +78,7 @@ def open_plane(coder: Coder, work: Workspace, plane: int, neighbours: Neighbours
     """Code whether a plane of the band holds anything, and if so make ready for its first row."""
     band = work.band
     band.plane, band.state, band.mean = plane, 0, 0
-    band.network = _LATER_PLANE_NETWORKS[band.kind] if plane else _FIRST_PLANE_NETWORKS[band.kind]
+    band.network = band.networks[min(plane, 1)]
     clear_source(work, OWN)
     band.busy[plane] = code_adaptive(coder, work.flags, _PLANE_FLAGS + plane, busy)
     if not band.busy[plane]:

@@ -35,7 +35,7 @@ WIDEST = 1024
 # The features: two hints from the current row, the stencils, sizes from the current row, and the band's own traits.
 _FIRST_STENCIL = 2
 _FIRST_IN_ROW = _FIRST_STENCIL + ACTIVITY
-FIRST_TRAIT = _FIRST_IN_ROW + 10
+FIRST_TRAIT = _FIRST_IN_ROW + 9
 
 # In a later plane, the last four hints and the last four sizes come from the earlier planes.
 _SHARED_HINTS = HINT_STENCILS - 4
@@ -51,6 +51,7 @@ BAND = np.dtype(
         ("levels", "i4", WIDEST + SEGMENT),  # and the levels that it chose
         ("skipped", "i1", WIDEST // SEGMENT),  # and the segments that it left empty
         ("steps", "f4", 4),
+        ("networks", "i4", 2),  # for the first plane, and for later ones
         ("busy", "i4", 4),  # whether each plane holds anything
         ("bits", "f8", 4),  # spent on each plane
         ("mean", "f4"),  # a fading mean of the sizes in the rows above
@@ -187,9 +188,8 @@ def assess_coefficient(work: Workspace, here: Grid, row: int, column: int, owed:
     in_row[3] = west + above[OWN, -1]
     in_row[4] = sums[ACTIVITY, 0]
     in_row[5] = work.band.mean
-    in_row[6] = 1 if owed else 0
-    in_row[7] = np.float32(4) / np.float32(SEGMENT - lane) if owed else 0
-    in_row[8] = 1 if row == 0 else 0
-    in_row[9] = 1 if column == 0 else 0
+    in_row[6] = np.float32(4) / np.float32(SEGMENT - lane) if owed else 0
+    in_row[7] = 1 if row == 0 else 0
+    in_row[8] = 1 if column == 0 else 0
     scale = sums[ACTIVITY, 0] + abs(west) * np.float32(0.25) + np.float32(0.5)
     assess(work.model, network_at(work.weights, work.band.network), scale)

@@ -7,7 +7,6 @@ import numpy as np
 from wpq.bases.packet.header import read_header
 from wpq.bases.packet.pyramid import Pyramid, as_reconstruction
 from wpq.bases.tile import Description, Leaf, Planes, Reconstruction
-from wpq.filters.bank import CDF97
 from wpq_bitstream.packet_bands import new_workspace, open_band, read_band
 from wpq_bitstream.packet_context import Neighbours
 from wpq_bitstream.packet_map import Block, Path, band_step, code_basis
@@ -64,6 +63,6 @@ class _TileReader:
 
     def _read_band(self, block: Block, path: Path, neighbours: Neighbours, decoded: Planes) -> None:
         steps = [band_step(self.step, quantiser) for quantiser in self.basis[block][path]]
-        open_band(self.work, path, steps, self.header.bank == CDF97)
+        open_band(self.work, path, steps, self.header.bank_traits)
         read_band(self.coder, self.work, neighbours, decoded)
         self.bits[block, path] = self.work.band["bits"][: len(steps)].tolist()

@@ -7,7 +7,7 @@ import numpy as np
 
 from wpq.bases.packet.choice import EFFORTS, Effort, choose, growth_for
 from wpq.bases.packet.estimate import Estimate
-from wpq.bases.packet.header import Header, write_header
+from wpq.bases.packet.header import write_header
 from wpq.bases.packet.pyramid import as_reconstruction
 from wpq.bases.packet.tables import Node, grow
 from wpq.bases.packet.weighting import Weighting
@@ -34,8 +34,9 @@ def encode_tile(planes: Planes, step: float, options: Options, plan: Plan | None
     planes, effort = np.require(planes, np.float32, ["C", "W"]), _effort(options)
     plan = plan or _search(planes, step, options, effort)
     coder = writer(_ROOM * planes.size + 1024)
-    decoded = write_tile(coder, planes, plan.leaves, _settings(plan.bank, planes, step, options))
-    payload = write_header(Header(plan.bank, effort.quiet)) + finish(coder)
+    settings = _settings(plan.bank, planes, step, options)
+    decoded = write_tile(coder, planes, plan.leaves, settings)
+    payload = write_header(settings.header) + finish(coder)
     return CodedTile(payload, as_reconstruction(decoded), plan)
 
 

@@ -9,7 +9,7 @@ from wpq.bases.packet.tables import Node, Points
 from wpq.bases.packet.weighting import Weighting
 from wpq.bases.tile import Planes
 from wpq.search.pruning import Reals
-from wpq_bitstream.packet_map import is_low
+from wpq_bitstream.packet_map import Path, is_low
 
 # The shapes of `coefficient_bits` and `coefficient_error`. training/packet.py fits them to the real coder.
 CURVES = (1.245, 1.052, 0.143)
@@ -45,12 +45,19 @@ class Estimate:
         self.squared_steps = np.square(np.asarray(steps, float))
 
     def __call__(self, node: Node, band: Planes) -> Points:
+        rate, distortion = self._points(node.path, band)
+        if is_low(node.path):
+            # It is sent as differences from the row above, but in a closed loop, so its error is the band's own.
+            # The curves know nothing of such dense bands, so the rate errs high, in favour of splitting.
+            rate = 2 * self._points(node.path, np.diff(band, axis=1, prepend=np.float32(0)))[0]
+        return rate, distortion
+
+    def _points(self, path: Path, band: Planes) -> Points:
         rate, distortion = np.zeros((2, len(self.squared_steps)))
         if band.size == 0:
             return rate, distortion
-        coded = np.diff(band, axis=1, prepend=np.float32(0)) if is_low(node.path) else band
-        sample = coded[:, :: (coded[0].size // _ENOUGH) | 1] if self.sampled else coded
-        weights = np.array(self.weighting.weights(node.path))
+        sample = band[:, :: (band[0].size // _ENOUGH) | 1] if self.sampled or is_low(path) else band
+        weights = np.array(self.weighting.weights(path))
         for weight in set(weights.tolist()):
             counts = histogram(sample[weights == weight]) * (band.size / sample.size)
             used = counts.nonzero()[0]

@@ -1,22 +1,33 @@
 """The bytes that open a packet tile, before its range-coded part."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
-from wpq.filters.bank import FilterBank
+import numpy as np
+
+from wpq.filters.bank import CDF97, FilterBank
 from wpq.filters.syntax import read_bank, write_bank
+from wpq.transforms.wavelet import split
 from wpq_bitstream.errors import DecodeError
 from wpq_bitstream.packet_bands import GRADES
 
 MODEL_IDENTIFIER = 1
+_TRAITS = 2
 
 
 class Header(NamedTuple):
     bank: FilterBank
     quiet: int  # segments below this grade of activity may be skipped: higher is quicker, and a little larger
+    bank_traits: bytes  # empty for the default bank
+
+
+def header_for(bank: FilterBank, quiet: int) -> Header:
+    """The header that the encoder gives a tile."""
+    return Header(bank, quiet, b"" if bank == CDF97 else _traits_of(bank))
 
 
 def write_header(header: Header) -> bytes:
-    return bytes([MODEL_IDENTIFIER, header.quiet]) + write_bank(header.bank)
+    return bytes([MODEL_IDENTIFIER, header.quiet]) + write_bank(header.bank) + header.bank_traits
 
 
 def read_header(payload: bytes) -> tuple[Header, int]:
@@ -28,5 +39,25 @@ def read_header(payload: bytes) -> tuple[Header, int]:
         raise DecodeError(f"a packet tile uses probability model {model}, which this release does not have")
     if quiet > GRADES:
         raise DecodeError(f"a packet tile's quiet grade must be at most {GRADES}, not {quiet}")
-    bank, end = read_bank(payload, 2)
-    return Header(bank, quiet), end
+    bank, start = read_bank(payload, 2)
+    end = start if payload[2:start] == write_bank(CDF97) else start + _TRAITS
+    if len(payload) < end:
+        raise DecodeError("a packet tile ends inside its filter bank's traits")
+    return Header(bank, quiet, bytes(payload[start:end])), end
+
+
+@lru_cache(maxsize=64)
+def _traits_of(bank: FilterBank) -> bytes:
+    """How the high band follows the low band's curvature, and its slope, at an edge: cosines of ±1/3 as 0 to 255.
+
+    Most of what the model can foretell of a sign comes from this, and it differs from bank to bank.
+    """
+    columns = np.arange(128)
+    bar = np.tile((columns >= 32) & (columns < 95), (2, 1))  # its two edges fall on different phases
+    low, high, _, _ = (band[0].astype(float) for band in split(bar, bank))
+    slope = np.roll(low, -1) - low
+    curvature = np.roll(slope, 1) - np.roll(slope, -1)
+    cosines = [
+        (high * shape).sum() / np.sqrt((high**2).sum() * (shape**2).sum() + 1e-12) for shape in (curvature, slope)
+    ]
+    return bytes(min(max(round(128 + 384 * cosine), 0), 255) for cosine in cosines)

@@ -8,6 +8,9 @@ from wpq.filters.bank import FilterBank
 from wpq.transforms.wavelet import energy
 from wpq_bitstream.packet_map import QUANTISER_LIMIT, QUANTISERS_PER_OCTAVE, Path
 
+# The trellis does a little better on subbands with a step this much finer than the tile's.
+_USUAL_OFFSET = -0.75
+
 # For the eye, the step is gain · (1 + frequency / knee), frequency 1 being half the sampling rate: (gain, knee) for the
 # first plane and for the others.
 _VISUAL_STEPS = ((0.6, 0.5), (0.6, 0.25))
@@ -34,6 +37,8 @@ class Weighting(NamedTuple):
         return [self.gain(path) / (gain * (1 + frequency / knee)) ** 2 for gain, knee in curves]
 
     def quantisers(self, path: Path, offset: int) -> tuple[int, ...]:
-        """For each plane, `offset` above the quantiser that makes its weighted step the tile's own."""
-        exact = (offset - QUANTISERS_PER_OCTAVE * math.log2(weight) / 2 for weight in self.weights(path))
+        """For each plane, `offset` above the quantiser that usually suits its weight."""
+        exact = (
+            offset + _USUAL_OFFSET - QUANTISERS_PER_OCTAVE * math.log2(weight) / 2 for weight in self.weights(path)
+        )
         return tuple(max(-QUANTISER_LIMIT, min(round(value), QUANTISER_LIMIT)) for value in exact)

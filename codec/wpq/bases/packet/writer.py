@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wpq.bases.packet.header import Header, header_for
 from wpq.bases.packet.pyramid import Pyramid
 from wpq.bases.packet.quantiser import new_search, write_band
 from wpq.bases.packet.tables import Node, Points
 from wpq.bases.packet.weighting import Weighting
 from wpq.bases.tile import Planes
-from wpq.filters.bank import CDF97
 from wpq.transforms.wavelet import merge, split
 from wpq_bitstream.levels import LARGEST_LEVEL
 from wpq_bitstream.packet_bands import new_workspace, open_band
@@ -30,6 +30,10 @@ class Settings(NamedTuple):
     weighting: Weighting
     step: float
     quiet: int
+
+    @property
+    def header(self) -> Header:
+        return header_for(self.weighting.bank, self.quiet)
 
 
 class BandWriter:
@@ -54,7 +58,7 @@ class BandWriter:
         weighting, step, _ = self.settings
         steps, weights = [band_step(step, quantiser) for quantiser in quantisers], np.array(weighting.weights(path))
         self.search.weights[: len(band)] = weights * np.square(np.divide(steps, step))
-        open_band(self.work, path, steps, weighting.bank == CDF97)
+        open_band(self.work, path, steps, self.settings.header.bank_traits)
         write_band(self.coder, self.work, self.search, neighbours, band, decoded)
         errors = self.search.errors[: len(band)]
         return float(self.work.band["bits"][: len(band)].sum()), float((weights * errors).sum())

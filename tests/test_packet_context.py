@@ -1,0 +1,117 @@
+"""The features that the packet kernels give the model, against a slow and obvious twin."""
+
+import numpy as np
+import pytest
+
+from wpq.bases.packet.pyramid import Pyramid
+from wpq.bases.packet.quantiser import new_search, write_band
+from wpq.filters.bank import CDF97
+from wpq_bitstream import packet_stencils
+from wpq_bitstream.levels import NOTE_LEVEL, NOTE_STATE, UNIT
+from wpq_bitstream.network import FEATURES, NOTES
+from wpq_bitstream.packet_bands import new_workspace, open_band
+from wpq_bitstream.packet_context import FIRST_TRAIT, Neighbours
+from wpq_bitstream.packet_map import is_octave
+from wpq_bitstream.packet_stencils import KINDS, OWN, REACH, stencils
+from wpq_bitstream.rangecoder import tracer
+
+SHAPE = PLANES, HEIGHT, WIDTH = 3, 5, 11
+STEPS = [1.0, 2.0, 0.75]
+
+
+class Twin:
+    """The features of a band whose nominal values are all known."""
+
+    def __init__(self, path, nominal, neighbours):
+        self.stencils, self.nominal, self.neighbours = stencils(path[-1], is_octave(path)), nominal, neighbours
+
+    def tap(self, plane, source, row, column):
+        if source == OWN:
+            return self.nominal[plane, row, column] if 0 <= row < HEIGHT and 0 <= column < WIDTH else 0
+        band, shift = self.neighbours.bands[source - 1][plane], self.neighbours.shifts[source - 1]
+        row, column = min(max(row >> shift, 0), len(band) - 1), min(max(column >> shift, 0), band.shape[1] - 1)
+        return band[row, column] / STEPS[plane]
+
+    def sums(self, plane, row, column):
+        def term(tap, of_sizes):
+            value = self.tap(plane, tap.source, row + tap.row, column + tap.column)
+            return tap.weight * (abs(value) if of_sizes else value)
+
+        return np.array([sum(term(tap, stencil.of_sizes) for tap in stencil.taps) for stencil in self.stencils], float)
+
+    def ring(self, plane, row, column, down, across):
+        places = [(down, across), (-across, down), (-down, -across), (across, -down)]
+        return np.mean([abs(self.tap(plane, OWN, row + y, column + x)) for y, x in places])
+
+    def borrowed(self, ours, plane, row, column):
+        theirs, value = self.sums(plane, row, column)[:10], self.nominal[plane, row, column]
+        return value, value * (theirs @ ours[:10]) / (2 + theirs @ theirs)
+
+    def features(self, plane, row, column):
+        sums = self.sums(plane, row, column)
+        if plane:
+            sums[10:12] = self.borrowed(sums, 0, row, column)
+            sums[12:14] = self.borrowed(sums, plane - 1, row, column) if plane > 1 else 0
+            sums[38:41] = [self.ring(0, row, column, *place) for place in ((0, 1), (1, 1), (0, 2))]
+            sums[41] = self.ring(plane - 1, row, column, 0, 1) if plane > 1 else 0
+        west = [self.tap(plane, OWN, row, column - distance) for distance in range(5)]
+        partners = [west[2], self.tap(plane, OWN, row - 1, column), self.tap(plane, OWN, row - 1, column - 1)]
+        mean = sum(np.abs(self.nominal[plane, above]).mean() / 2 ** (row - above) for above in range(row))
+        in_row = [abs(west[3]) + abs(west[4]), *(west[1] + partner for partner in partners), sums[42], mean, 0]
+        return [west[1], west[2], *sums[:42], *in_row, float(row == 0), float(column == 0)]
+
+
+@pytest.mark.parametrize("path", [(1,), (0, 2), (3,), (1, 0), (2, 1), (3, 2), (0, 1, 3)])
+def test_features_equal_their_twin(path):
+    random = np.random.default_rng(len(path) + path[-1])
+    sides = [(HEIGHT + 1, WIDTH), (HEIGHT, WIDTH - 1), (HEIGHT - 1, WIDTH), (3, 5), (HEIGHT, WIDTH)]
+    neighbours = Neighbours(tuple(random.laplace(0, 3, (PLANES, *s)).astype("f4") for s in sides), (0, 0, 0, 1, 0))
+    coder, work = tracer(4 * (FEATURES + NOTES) * np.prod(SHAPE)), new_workspace(SHAPE, quiet=0)
+    work.sources[:] = np.nan  # nothing may be read before it is written
+    open_band(work, path, STEPS, b"")
+    write_band(coder, work, new_search(), neighbours, random.laplace(0, 4, SHAPE).astype("f4"), np.zeros(SHAPE, "f4"))
+
+    rows = coder.data.view(np.float32).reshape(*SHAPE, -1)
+    levels, states = rows[..., FEATURES + NOTE_LEVEL], rows[..., FEATURES + NOTE_STATE]
+    twin = Twin(path, (2 * levels - np.sign(levels) * (states % 2)) * UNIT, neighbours)
+    assert np.count_nonzero(levels) > levels.size / 2
+    for place in np.ndindex(SHAPE):
+        assert rows[place][:FIRST_TRAIT] == pytest.approx(twin.features(*place), rel=1e-4, abs=1e-4), place
+
+
+@pytest.mark.parametrize(("child", "octave"), KINDS)
+def test_stencils_tap_only_what_a_decoder_has(child, octave):
+    listed = stencils(child, octave)
+    assert len(listed) == packet_stencils.STENCILS
+    for source, row, column, _ in (tap for stencil in listed for tap in stencil.taps):
+        assert max(abs(row), abs(column)) <= REACH
+        assert row < 0 if source == OWN else packet_stencils.TAPPED[KINDS.index((child, octave)), source]
+
+
+@pytest.mark.parametrize(
+    ("path", "parent", "cousin"),
+    [
+        ((1,), ((0, 1), 1), ((0, 3), 1)),
+        ((2, 1), ((0, 2, 1), 1), ((1,), 0)),
+        ((2, 3, 0), ((0, 2, 3), 0), ((2, 2), 0)),
+        ((0, 2, 1), None, ((0, 1), 0)),
+        ((0, 1), None, None),
+    ],
+)
+def test_parent_and_cousin_are_the_nearest_decoded_bands(path, parent, cousin):
+    leaves = [(0, 0), (0, 1), *((0, 2, k) for k in range(4)), (0, 3), (1,), (2, 0), (2, 1), (2, 2)]
+    leaves += [*((2, 3, k) for k in range(4)), (3,)]
+    seen = {}
+
+    def code_band(leaf, neighbours, band):
+        seen[leaf] = neighbours
+        band[:] = leaves.index(leaf) + 1
+
+    Pyramid(CDF97, 1).build((), (64, 64), leaves, code_band)
+    assert list(seen) == leaves
+    for band, shift, expected in zip(seen[path].bands[3:], seen[path].shifts[3:], (parent, cousin), strict=True):
+        if expected is None:
+            assert band.size == 0
+        else:
+            assert (np.unique(band).tolist(), shift) == ([leaves.index(expected[0]) + 1], expected[1])
+            assert band.shape[1] << shift == 64 >> len(path)
