@@ -44,7 +44,9 @@ def level_loss(outputs: torch.Tensor, notes: torch.Tensor) -> torch.Tensor:
     logits = torch.cat([flags, rungs + (greater_lean * tilt * sign)[:, None]], 1)
     bucket = torch.bucketize(level.abs(), _STARTS, right=True)[:, None]
     ones = torch.cat([torch.stack([nonzero, level > 0, last > 0, empty > 0], 1), bucket > _RUNGS], 1)
-    sent = torch.cat([torch.stack([coded, nonzero, last >= 0, empty >= 0], 1), nonzero[:, None] & (bucket >= _RUNGS)], 1)
+    sent = torch.cat(
+        [torch.stack([coded, nonzero, last >= 0, empty >= 0], 1), nonzero[:, None] & (bucket >= _RUNGS)], 1
+    )
     bits = ((softplus(logits, beta=math.log(2)) - logits * ones) * sent).sum(1)
 
     point = (2 * level - sign * odd) * float(levels.UNIT) + sign * offset + drift * tilt

@@ -60,6 +60,9 @@ def minimise(parameters: Iterable[torch.Tensor], loss: Callable[[], torch.Tensor
                 matrix.parameter.grad = None
         recent.append(value.item())
         if step % max(steps // 8, 1) == 0:
-            print(f"  step {step}: loss {sum(recent) / len(recent):.4f}, {time.process_time() - started:.0f} s", flush=True)
+            print(
+                f"  step {step}: loss {sum(recent) / len(recent):.4f}, {time.process_time() - started:.0f} s",
+                flush=True,
+            )
             recent.clear()
     torch.set_flush_denormal(False)

@@ -86,7 +86,9 @@ def evaluate(model: Record, network: Grid) -> None:
     store(wide, 0, 0, rectified(_dense(network, inputs, FEATURES, WIDE, 0, zeros(np.int32, WIDE))))
     store(narrow, 0, 0, rectified(_dense(second, wide, WIDE, NARROW, 0, zeros(np.int32, NARROW))))
     store(outputs, 0, 0, convert(_dense(last, narrow, NARROW, OUTPUTS, 0, zeros(np.int32, 64)), np.float32) * SUM_UNIT)
-    store(outputs, 0, 64, convert(_dense(last, narrow, NARROW, OUTPUTS, 64, zeros(np.int32, 16)), np.float32) * SUM_UNIT)
+    store(
+        outputs, 0, 64, convert(_dense(last, narrow, NARROW, OUTPUTS, 64, zeros(np.int32, 16)), np.float32) * SUM_UNIT
+    )
 
 
 @inline

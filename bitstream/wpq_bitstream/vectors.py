@@ -103,7 +103,9 @@ def convert(_: Any, vector: Any, dtype: Any) -> Any:
 def float_bits(_: Any, vector: Any) -> Any:
     """The bits of float32 lanes as int32: a logarithm, linear between powers of two."""
     bits = ir.VectorType(_INT32, vector.lanes)
-    return VectorType(types.int32, vector.lanes)(vector), lambda _, builder, __, values: builder.bitcast(values[0], bits)
+    return VectorType(types.int32, vector.lanes)(vector), lambda _, builder, __, values: builder.bitcast(
+        values[0], bits
+    )
 
 
 @intrinsic

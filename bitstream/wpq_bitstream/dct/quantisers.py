@@ -1,0 +1,24 @@
+"""The quantisers that a block may choose from: nine steps, each in Ramchandran and Vetterli's four classes."""
+
+import numpy as np
+
+from wpq_bitstream.dct.blocks import Block
+from wpq_bitstream.jit import inline
+
+WHITE, LOW_PASS, HORIZONTAL_EDGE, VERTICAL_EDGE = range(4)
+CLASSES = 4
+
+# A quantiser is numbered step · CLASSES + class. The steps are about a quarter of an octave apart.
+STEPS = np.array([16, 19, 23, 27, 32, 38, 45, 54, 64], np.float32) / 32
+BASE_STEP = 4
+PLAIN = BASE_STEP * CLASSES + WHITE
+
+# How much a class's step grows from DC to the highest vertical, and to the highest horizontal, frequency.
+GROWTH = np.array([[0, 0], [1, 1], [0.25, 1], [1, 0.25]], np.float32)
+
+
+@inline
+def step_ramp(quantiser: int, block: Block) -> tuple[float, float, float]:
+    """A quantiser's step at DC, and what each row and each column of the spectrum adds to it. All are exact."""
+    step, kind = STEPS[quantiser >> 2], quantiser & 3
+    return step, step * GROWTH[kind, 0] / np.float32(block.height), step * GROWTH[kind, 1] / np.float32(block.width)

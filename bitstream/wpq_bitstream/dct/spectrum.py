@@ -1,0 +1,199 @@
+"""A block's levels under the trained model: the context of each coefficient, and the syntax that uses it.
+
+The context has three sources. The coefficients already coded in this block. Four other spectra of the block's size: the
+guide (luma's prediction; for chroma, luma's prediction error), the decoded pixels above, those to the left, and the
+chroma plane before this one. And the mismatch at the block's top and left borders, which the coming levels should mend.
+"""
+
+import numpy as np
+
+from wpq_bitstream import levels
+from wpq_bitstream.dct.blocks import MOST_PLANES, ROOT, SHEET, Block, sheet
+from wpq_bitstream.dct.quantisers import step_ramp
+from wpq_bitstream.dct.scans import scan_of
+from wpq_bitstream.grids import Grid, Record, grid, moved
+from wpq_bitstream.jit import inline, inner
+from wpq_bitstream.rangecoder import Coder, code_bit
+from wpq_bitstream.vectors import absolute, load, store, total, zeros
+
+# How large each frequency's basis function is at the block's border.
+_AT_BORDER = (np.rint(256 * np.cos(np.pi / (2 * ROOT) * np.array([ROOT // 2, *range(1, ROOT)]))) / 256).astype("f4")
+
+TOP, LEFT = 0, 1
+SCENE = np.dtype(
+    [
+        ("values", "f4", (MOST_PLANES + 1) * SHEET),  # nominal, of the layer's planes in turn, after a sheet of zeros
+        ("guide", "f4", SHEET),
+        ("above", "f4", MOST_PLANES * SHEET),
+        ("left", "f4", MOST_PLANES * SHEET),
+        ("original", "f4", SHEET),  # the encoder's: the residual's spectrum
+        ("decoded", "f4", SHEET),
+        ("gaps", "f4", (2, ROOT)),  # the spectrum, along each border, of what the prediction misses there
+        ("mended", "f4", (2, ROOT)),  # and of what the values so far add there
+        ("sums", "f4", (2, ROOT)),  # of the values' sizes in each column, and in each row
+        ("levels", "i4", ROOT * ROOT),  # in scan order
+        ("model", levels.MODEL),
+        ("spacing", "f4", 2),  # of the rows' and the columns' frequencies, on a scale that ends at 8
+        ("count", "i8"),  # of levels, up to the last that is not zero
+        ("nonzeros", "i8"),
+        ("rows", "i8"),  # of `decoded` that are in use
+        ("columns", "i8"),
+        ("slot", "i8"),  # the plane's place in its layer
+        ("quantiser", "i8"),
+    ]
+)
+
+# The features that carry over from one coefficient to the next.
+_TOTAL, _NONZEROS, _RUN, _QUICK_MEAN, _SLOW_MEAN, _TOP_GAP, _LEFT_GAP, _EARLIER_TO_COME = range(24, 32)
+_AROUND, _MEAN_AROUND = 32, 36  # four each: guide, above, left, earlier plane
+# The caller fills in the features from ABOUT_BLOCK on.
+_TOTALS, ABOUT_BLOCK = 47, 50
+
+
+@inner
+def fence(spectrum: Grid, block: Block) -> None:
+    """Put zeros just beyond a spectrum, where contexts read."""
+    for row in range(block.height + 1):
+        store(spectrum, row, block.width, zeros(np.float32, 4))
+    for column in range(0, block.width, 4):
+        store(spectrum, block.height, column, zeros(np.float32, 4))
+
+
+@inner
+def clear(spectrum: Grid, rows: int, columns: int) -> None:
+    for row in range(rows):
+        for column in range(0, columns, 8):
+            store(spectrum, row, column, zeros(np.float32, 8))
+
+
+@inner
+def sum_of_sizes(spectrum: Grid, block: Block) -> float:
+    sums = zeros(np.float32, 4)
+    for row in range(block.height):
+        for column in range(0, block.width, 4):
+            sums += absolute(load(spectrum, row, column, 4))
+    return total(sums)
+
+
+@inner
+def begin(scene: Record, block: Block) -> None:
+    """Forget the last block's values, and take in this one's other spectra."""
+    clear(sheet(scene.values, scene.slot + 1), block.height + 4, block.width + 4)
+    clear(grid(scene.mended, ROOT), 2, max(block.width, block.height))
+    clear(grid(scene.sums, ROOT), 2, max(block.width, block.height))
+    levels.forget(scene.model)
+    features = grid(scene.model.features, 0)
+    store(features, 0, _TOTAL, zeros(np.float32, 16))
+    for border, side in ((TOP, block.width), (LEFT, block.height)):
+        for along in range(side):
+            features[_TOP_GAP + border] += abs(scene.gaps[border, along])
+    scene.spacing[TOP], scene.spacing[LEFT] = 8 / block.height, 8 / block.width
+    features[_EARLIER_TO_COME] = sum_of_sizes(sheet(scene.values, scene.slot), block) if scene.slot else 0
+    features[_TOTALS] = sum_of_sizes(sheet(scene.guide, 0), block)
+    features[_TOTALS + 1] = sum_of_sizes(sheet(scene.above, scene.slot), block)
+    features[_TOTALS + 2] = sum_of_sizes(sheet(scene.left, scene.slot), block)
+
+
+@inline
+def _around(centre: Grid) -> float:
+    """The sum of the sizes in three rows and four columns."""
+    return total(
+        absolute(load(centre, -1, -1, 4)) + absolute(load(centre, 0, -1, 4)) + absolute(load(centre, 1, -1, 4))
+    )
+
+
+@inline
+def _describe_neighbours(features: Grid, here: Grid) -> float:
+    """The coded neighbours; returns a guess at this coefficient's size. Of two opposite ones, one at most is coded."""
+    west, north, corner = here[0, -1], here[-1, 0], here[-1, -1]
+    features[0], features[1], features[2], features[3] = west, north, here[0, -2], here[-2, 0]
+    features[4], features[5] = corner, here[-1, 1] + here[1, -1]
+    features[6] = west * north * corner / (corner * corner + np.float32(1))  # what a separable pattern would put here
+    features[7] = here[-2, -1]
+    features[16], features[17], features[18] = here[-2, 2] + here[2, -2], here[1, -2], here[-2, 1]
+    features[19], features[20], features[21] = here[0, -3], here[-3, 0], here[-2, -2]
+    near, wide = zeros(np.float32, 4), zeros(np.float32, 8)
+    for row in range(-2, 2):
+        near += absolute(load(here, row, -2, 4))
+    for row in range(-4, 4):
+        wide += absolute(load(here, row, -4, 8))
+    near_sum = total(near)
+    features[22], features[23] = near_sum, total(wide)
+    return (abs(west) + abs(north)) * np.float32(0.25) + near_sum * np.float32(0.0625) + np.float32(0.5)
+
+
+@inner
+def assess_at(scene: Record, network: Grid, block: Block, row: int, column: int) -> None:
+    """Run the model for one coefficient."""
+    features, here = grid(scene.model.features, 0), moved(sheet(scene.values, scene.slot + 1), row, column)
+    guide, earlier = moved(sheet(scene.guide, 0), row, column), moved(sheet(scene.values, scene.slot), row, column)
+    above, left = moved(sheet(scene.above, scene.slot), row, column), moved(sheet(scene.left, scene.slot), row, column)
+    scale = _describe_neighbours(features, here)
+    features[8], features[9] = guide[0], earlier[0] if scene.slot else here[-1, -2]
+    # A pattern that runs on across a border is the mirror image of itself.
+    features[10], features[11] = -above[0] if row & 1 else above[0], -left[0] if column & 1 else left[0]
+    gaps, mended, sums = grid(scene.gaps, ROOT), grid(scene.mended, ROOT), grid(scene.sums, ROOT)
+    features[12], features[13] = mended[TOP, column], gaps[TOP, column] - mended[TOP, column]
+    features[14], features[15] = mended[LEFT, row], gaps[LEFT, row] - mended[LEFT, row]
+    for index, size in enumerate((_around(guide), _around(above), _around(left), _around(earlier))):
+        features[_AROUND + index] = size
+        features[_MEAN_AROUND + index] += (size - features[_MEAN_AROUND + index]) * np.float32(1 / 16)
+    features[_EARLIER_TO_COME] -= abs(earlier[0])
+    features[40], features[41], features[42], features[43] = sums[TOP, column], sums[LEFT, row], row, column
+    vertical, horizontal = np.float32(row) * scene.spacing[TOP], np.float32(column) * scene.spacing[LEFT]
+    features[44], features[45], features[46] = vertical, horizontal, vertical + horizontal
+    levels.assess(scene.model, network, scale)
+
+
+@inner
+def settle(scene: Record, row: int, column: int, value: float) -> None:
+    """Make a coefficient's nominal value part of the context of those after it."""
+    features, size = grid(scene.model.features, 0), abs(value)
+    levels.learn(scene.model, value)
+    # The small constant stops the means from fading into subnormal numbers.
+    features[_QUICK_MEAN] = features[_QUICK_MEAN] * np.float32(0.75) + (size + np.float32(2.0**-20))
+    features[_SLOW_MEAN] = features[_SLOW_MEAN] * np.float32(15 / 16) + (size + np.float32(2.0**-20))
+    if value == 0:
+        features[_RUN] += np.float32(1)
+        return
+    sheet(scene.values, scene.slot + 1)[row, column] = value
+    features[_TOTAL] += size
+    features[_NONZEROS] += np.float32(1)
+    features[_RUN] = 0
+    gaps, mended, sums = grid(scene.gaps, ROOT), grid(scene.mended, ROOT), grid(scene.sums, ROOT)
+    for border, along, across in ((TOP, column, row), (LEFT, row, column)):
+        before = abs(gaps[border, along] - mended[border, along])
+        mended[border, along] += value * _AT_BORDER[int(np.float32(across) * scene.spacing[border] * np.float32(8))]
+        features[_TOP_GAP + border] += abs(gaps[border, along] - mended[border, along]) - before
+        sums[border, along] += size
+
+
+@inner
+def code_spectrum(coder: Coder, scene: Record, network: Grid, block: Block, kind: int) -> None:
+    """Code the first `scene.count` of `scene.levels`, and put their reconstruction points in `scene.decoded`."""
+    model, scan, decoded = scene.model, scan_of(block), sheet(scene.decoded, 0)
+    step, row_step, column_step = step_ramp(scene.quantiser, block)
+    begin(scene, block)
+    scene.nonzeros = scene.rows = scene.columns = state = 0
+    for index in range(block.width * block.height):
+        row, column, empty, last = np.int64(scan[index, 0]), np.int64(scan[index, 1]), -1, -1
+        assess_at(scene, network, block, row, column)
+        if index == 0:
+            empty = code_bit(coder, levels.empty_odds(model), 0 if scene.count else 1)
+            if empty:
+                levels.trace_level(coder, model, kind, state, 0, last, empty)
+                return
+            clear(decoded, block.height, block.width)
+        level = levels.code_level(coder, model, state, scene.levels[index])
+        if level:
+            last = code_bit(coder, levels.last_odds(model, state, level), 1 if index + 1 == scene.count else 0)
+            scene.nonzeros += 1
+        here = step + row_step * np.float32(row) + column_step * np.float32(column)
+        decoded[row, column] = levels.reconstruction(model, state, level) * here
+        model.notes[levels.NOTE_ORIGINAL] = sheet(scene.original, 0)[row, column] / here
+        levels.trace_level(coder, model, kind, state, level, last, empty)
+        scene.rows, scene.columns = max(scene.rows, row + 1), max(scene.columns, column + 1)
+        settle(scene, row, column, levels.nominal(level, state))
+        if last == 1:
+            return
+        state = levels.next_state(state, level)

@@ -1,0 +1,45 @@
+"""What the DCT encoder tries at each effort."""
+
+from typing import NamedTuple
+
+from wpq_bitstream.dct.blocks import SIDES
+
+Shapes = tuple[tuple[int, int], ...]
+
+
+def shapes(least: int, most: int, aspect: int = 1) -> Shapes:
+    """Every (height, width) with sides in this range, the longer at most `aspect` times the shorter."""
+    sides = [side for side in SIDES if least <= side <= most]
+    return tuple(
+        (height, width) for height in sides for width in sides if max(height, width) <= aspect * min(height, width)
+    )
+
+
+class Breadth(NamedTuple):
+    """How widely one layer is searched."""
+
+    shapes: Shapes  # of the leaves, except at the tile's ragged edge
+    table_modes: int = 1  # tried for each node of the table
+    likely_modes: int = 0  # tried for each block, of those that the model expects
+    mode_stride: int = 0  # every so many directions are tried too; 0 for none
+    trials: int = 1  # the best few modes are quantised in full and compared
+    doubt: float = 0.0  # partitions this close to the table's best are coded in full and compared
+
+
+class Effort(NamedTuple):
+    trained: bool  # the trained model and the trellis, or else the light model
+    luma: Breadth
+    chroma: Breadth
+
+
+EFFORTS = {
+    1: Effort(False, Breadth(shapes(8, 32)), Breadth(shapes(16, 32))),
+    2: Effort(False, Breadth(shapes(4, 32, 2), 2, 2), Breadth(shapes(8, 64), 1, 1)),
+    3: Effort(True, Breadth(shapes(4, 32), 2, 2), Breadth(shapes(8, 64), 1, 1)),
+    4: Effort(True, Breadth(shapes(4, 64, 2), 2, 3), Breadth(shapes(8, 64), 1, 2)),
+    5: Effort(True, Breadth(shapes(4, 64, 4), 3, 4), Breadth(shapes(8, 64, 2), 1, 2)),
+    6: Effort(True, Breadth(shapes(4, 64, 8), 5, 6, 8, 2), Breadth(shapes(4, 64, 4), 2, 4)),
+    7: Effort(True, Breadth(shapes(4, 64, 8), 5, 6, 0, 1, 0.1), Breadth(shapes(4, 64, 4), 2, 4, 0, 1, 0.1)),
+    8: Effort(True, Breadth(shapes(4, 64, 16), 6, 6, 8, 2, 0.2), Breadth(shapes(4, 64, 8), 2, 4, 0, 1, 0.2)),
+    9: Effort(True, Breadth(shapes(4, 64, 16), 6, 8, 4, 3, 0.3), Breadth(shapes(4, 64, 16), 3, 6, 0, 2, 0.3)),
+}

@@ -1,0 +1,119 @@
+"""What a spectrum would cost, estimated without quantising it.
+
+A coefficient of c steps costs λ·BITS·log2(1 + SHARPNESS·c²) in all: its own energy while it is small, and a bit more
+for each doubling once it is large. Of that, c² / (1 + c² / NOISE) is distortion and the rest is rate. The logarithm is
+read off the float's bits.
+"""
+
+import numpy as np
+
+from wpq.bases.dct.leaf import add_scaled, find_detail
+from wpq.bases.tile import SLOPE
+from wpq.search.dct.job import Job, source_of, weight_of
+from wpq.transforms import dct
+from wpq.transforms.prediction import borders_at, predict
+from wpq_bitstream.dct.blocks import NO_TINT, ROOT, TINT_GAINS, Block, sheet
+from wpq_bitstream.dct.quantisers import CLASSES, STEPS
+from wpq_bitstream.dct.surroundings import nearest_tint
+from wpq_bitstream.grids import Grid, Record, grid, moved
+from wpq_bitstream.jit import inline, inner
+from wpq_bitstream.vectors import Vector, convert, float_bits, load, total, zeros
+
+NOISE = 0.1
+TINT_BITS = 3.0
+COUNTING = np.arange(ROOT, dtype=np.float32)
+
+
+@inline
+def _logarithms(energies: Vector, sharpness: float) -> Vector:
+    """log2(1 + sharpness · energy), times 2^23."""
+    return convert(float_bits(energies * sharpness + 1) - (127 << 23), np.float32)
+
+
+@inner
+def quick_cost(spectrum: Grid, block: Block, weight: float, tune) -> float:
+    """D + λR under the white quantiser that suits this weight."""
+    sums = zeros(np.float32, 8)
+    for row in range(block.height):
+        for column in range(0, block.width, 8):
+            lanes = load(spectrum, row, column, 8)
+            sums += _logarithms(lanes * lanes, tune[0] * weight)
+    return total(sums) * (SLOPE * tune[1] / 2**23)
+
+
+@inline
+def eye_weights(block: Block, row: int, column: int, emphasis: float) -> Vector:
+    """The weights of eight errors from (row, column) on."""
+    across = load(grid(COUNTING, 0), 0, column, 8) * (emphasis / np.float32(block.width))
+    tolerance = across + (np.float32(1) + emphasis * np.float32(row) / np.float32(block.height))
+    return 1 / (tolerance * tolerance)
+
+
+@inner
+def rate_and_distortion(
+    spectrum: Grid, block: Block, ramp: tuple[float, float, float], emphasis: float, tune
+) -> tuple[float, float]:
+    """Bits and weighted squared error, under a quantiser with this ramp of steps."""
+    logarithms = noise = errors = zeros(np.float32, 8)
+    for row in range(block.height):
+        for column in range(0, block.width, 8):
+            steps = load(grid(COUNTING, 0), 0, column, 8) * ramp[2] + (ramp[0] + ramp[1] * np.float32(row))
+            lanes = load(spectrum, row, column, 8) / steps
+            energies = lanes * lanes
+            lost = energies / (energies * (1 / NOISE) + 1)
+            logarithms += _logarithms(energies, tune[0])
+            noise += lost
+            errors += (
+                lost * steps * steps * eye_weights(block, row, column, emphasis) if emphasis else lost * steps * steps
+            )
+    return total(logarithms) * (tune[1] / 2**23) - total(noise) / SLOPE, np.float64(total(errors))
+
+
+@inline
+def quantiser_in(search: Record, column: int, weight: float) -> int:
+    """The quantiser that a column of the table means for a block of this weight."""
+    step = 0
+    while step + 1 < STEPS.size and STEPS[step] * STEPS[step + 1] * weight < 1:
+        step += 1
+    return min(max(step + search.quantisers[column, 0], 0), STEPS.size - 1) * CLASSES + search.quantisers[column, 1]
+
+
+@inner
+def fit_tint(residual: Grid, detail: Grid, block: Block, weight: float) -> int:
+    """The tint of least squared error, if it saves more than its bits."""
+    products = energies = zeros(np.float32, 4)
+    for y in range(block.height):
+        for x in range(0, block.width, 4):
+            lanes = load(detail, y, x, 4)
+            products += lanes * load(residual, y, x, 4)
+            energies += lanes * lanes
+    product, energy = total(products), total(energies)
+    return nearest_tint(product / energy) if weight * product * product > SLOPE * TINT_BITS * energy else NO_TINT
+
+
+@inner
+def find_residual(job: Job, block: Block, slot: int, mode: int) -> None:
+    """Fill `work.residual` with what this mode misses of a plane, before any tint."""
+    work, plane = job.layer.work, job.layer.work.chroma + slot
+    residual = sheet(work.residual, 0)
+    predict(residual, borders_at(work.borders, plane), block, mode, work.scratch)
+    add_scaled(residual, source_of(job, plane, block), residual, np.float32(-1), block)
+
+
+@inner
+def mode_cost(job: Job, luma: Grid, block: Block, mode: int, spectra: Grid) -> float:
+    """The quick cost of the layer's planes under one mode. Their spectra are left in `spectra`, ROOT rows apart."""
+    work, weight, cost = job.layer.work, weight_of(job, block), 0.0
+    residual, detail = sheet(work.residual, 0), sheet(work.detail, 0)
+    if work.chroma:
+        find_detail(work, luma, block, mode)
+    for slot in range(work.planes):
+        find_residual(job, block, slot, mode)
+        tint = fit_tint(residual, detail, block, weight) if work.chroma else NO_TINT
+        if tint != NO_TINT:
+            add_scaled(residual, residual, detail, -TINT_GAINS[tint], block)
+            cost += SLOPE * TINT_BITS
+        spectrum = moved(spectra, ROOT * slot, 0)
+        dct.forward(spectrum, residual, block.height, block.width, work.scratch)
+        cost += quick_cost(spectrum, block, weight, job.search.tune)
+    return cost

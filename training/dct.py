@@ -1,0 +1,79 @@
+"""Train the DCT tile's five networks. Each round codes crops with the last round's weights and learns from the result."""
+
+import math
+
+import numpy as np
+import torch
+from pathlib import Path
+
+from training import corpus, networks
+from training.levels import level_loss
+from wpq.bases.dct.canvas import LEVEL_NETWORK, NETWORKS, NODE_NETWORK
+from wpq.bases.dct.encoder import code_tile
+from wpq.search.dct.efforts import EFFORTS
+from wpq.search.dct.weighting import weighting_for
+from wpq_bitstream.dct import choices
+from wpq_bitstream.levels import NOTE_KIND
+from wpq_bitstream.network import FEATURES, NETWORK_SIZE, load_weights
+from wpq_bitstream.rangecoder import tracer
+
+_SIDE = 384
+_MOST_ROWS_A_CROP = 14_000  # for each network, so that the finest steps do not crowd out the rest
+_OPTIONS = torch.arange(choices.FIRST_BOOST)
+
+
+def choice_loss(outputs: torch.Tensor, notes: torch.Tensor) -> torch.Tensor:
+    """The bits of `wpq_bitstream.dct.choices`. A row whose options start at output 0 has anchors."""
+    first, count, chosen = (
+        notes[:, note, None].long() for note in (choices.NOTE_FIRST, choices.NOTE_COUNT, choices.NOTE_CHOICE)
+    )
+    logits, boosts = outputs.split([choices.FIRST_BOOST, choices.ANCHORS * choices.REACH], 1)
+    offsets = torch.arange(1 - choices.REACH, choices.REACH)
+    places = notes[:, choices.NOTE_ANCHORS : choices.NOTE_ANCHORS + choices.ANCHORS, None].long() + offsets
+    boosts = boosts.view(-1, choices.ANCHORS, choices.REACH)[:, :, offsets.abs()]
+    boosts = boosts * ((first[:, None] == 0) & (places >= 0) & (places < count[:, None]))
+    logits = logits.scatter_add(1, places.clamp(0, len(_OPTIONS) - 1).flatten(1), boosts.flatten(1))
+    barred = (_OPTIONS < first) | (_OPTIONS >= first + count)
+    barred.scatter_(1, first + torch.arange(4), notes[:, choices.NOTE_BARRED : choices.NOTE_BARRED + 4] > 0)
+    logits = logits.masked_fill(barred, -60) * math.log(2)
+    return torch.nn.functional.cross_entropy(logits, (first + chosen)[:, 0], reduction="none") / math.log(2)
+
+
+def gather(files: list[Path], count: int, seed: int) -> list[networks.Rows]:
+    """Each network's rows from coding this many crops, a fifth of them tuned for the eye."""
+    random, gathered = np.random.default_rng(seed), [[] for _ in range(NETWORKS)]
+    coder = tracer(4 * _SIDE**2 * networks.ROW_BYTES)
+    for planes, step in corpus.crops(files, count, _SIDE, seed):
+        coder.state["position"] = 0
+        code_tile(
+            coder,
+            planes,
+            step,
+            EFFORTS[5],
+            weighting_for(planes, step, "visual" if random.random() < 0.2 else "psnr"),
+            None,
+        )
+        rows = networks.traced_rows(coder)
+        kinds = rows[:, FEATURES + NOTE_KIND].copy()
+        for kind, kept in enumerate(gathered):
+            kept.append(networks.compact(rows[random.permutation(np.flatnonzero(kinds == kind))[:_MOST_ROWS_A_CROP]]))
+    return [np.concatenate(kept) for kept in gathered]
+
+
+def train_round(rows: list[networks.Rows], steps: int, afresh: bool) -> None:
+    """Fit each network, luma's coefficients for `steps` steps and the others for fewer, and save them."""
+    fitted = []
+    for kind, (start, share) in enumerate(
+        zip(load_weights("dct").reshape(NETWORKS, -1), (1, 0.5, 0.3, 0.1, 0.05), strict=True)
+    ):
+        print(f"network {kind}: {len(rows[kind])} rows")
+        loss = level_loss if LEVEL_NETWORK <= kind < NODE_NETWORK else choice_loss
+        fitted.append(networks.fit(rows[kind], loss, max(round(steps * share), 2), None if afresh else start))
+    networks.save("dct", np.concatenate(fitted))
+
+
+def train(files: list[Path], scale: float = 1.0) -> None:
+    """From even odds to the finished model."""
+    networks.save("dct", np.zeros(NETWORKS * NETWORK_SIZE, np.int16))
+    for seed, (crops, steps) in enumerate([(30, 1000), (100, 2000), (500, 10_000), (1200, 30_000)]):
+        train_round(gather(files, math.ceil(crops * scale), seed), math.ceil(steps * scale), afresh=seed < 2)
