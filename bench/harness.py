@@ -47,13 +47,13 @@ def given_points(paths: Sequence[Path], images: Mapping[str, Pixels]) -> list[be
     return [point for points in by_codec.values() for point in points]
 
 
-def timed(call: Callable[..., Result], *arguments: Any, **options: Any) -> tuple[Result, float]:
-    """A call's result, and its shortest time in three by the wall clock."""
+def timed(call: Callable[[], Result], clock: Callable[[], float] = time.process_time) -> tuple[Result, float]:
+    """A call's result, and its shortest time in three. Processor time suits one thread: other programs add little."""
     best = math.inf
     for _ in range(3):
-        start = time.perf_counter()
-        result = call(*arguments, **options)
-        best = min(best, time.perf_counter() - start)
+        start = clock()
+        result = call()
+        best = min(best, clock() - start)
         if best > LONG_ENOUGH:
             break
     return result, best
@@ -70,7 +70,8 @@ def publish(path: Path, rows: Sequence[Row]) -> None:
     cells = [[_rounded(value) for value in row.values()] for row in rows]
     save(path, to_csv(list(rows[0]), cells))
     shown = [[cell if isinstance(cell, str) else f"{cell:g}" for cell in row] for row in cells]
-    print(f"{path.stem}: {report.machine()}\n\n{tables.table(list(rows[0]), shown)}\n", flush=True)
+    table = tables.table(list(rows[0]), shown, text_columns=sum(isinstance(cell, str) for cell in cells[0][:2]))
+    print(f"{path.stem}: {report.machine()}\n\n{table}\n", flush=True)
 
 
 def _rounded(value: str | float) -> str | float:

@@ -12,7 +12,9 @@ import math
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import harness
@@ -26,7 +28,6 @@ from wpq.bench.metrics import Pixels
 
 PATCH = 512
 MEGABYTE = 1e6
-SMALL_MEGAPIXELS = 0.5
 
 
 def mosaic_shape(megapixels: float) -> tuple[int, int]:
@@ -46,9 +47,9 @@ def mosaic_strips(patches: Sequence[Pixels], megapixels: float) -> Iterator[Pixe
 def memory(args: argparse.Namespace, patches: Sequence[Pixels]) -> list[Row]:
     """Each command is a process of its own, on all cores, from and to a PPM file."""
     rows = []
+    trial.warm_up(bench.wpq_codec(effort=args.effort), patches[0])  # fills the cache, so that compiling does not count
     with tempfile.TemporaryDirectory() as folder:
-        # A small image goes first, so that compiling does not count.
-        for megapixels in [SMALL_MEGAPIXELS, *(args.megapixels or [100])]:
+        for megapixels in args.megapixels or [100]:
             source, coded, decoded = (Path(folder, name) for name in ("in.ppm", "in.wpq", "out.ppm"))
             height, width = (PATCH * count for count in mosaic_shape(megapixels))
             with source.open("wb") as file:
@@ -58,7 +59,7 @@ def memory(args: argparse.Namespace, patches: Sequence[Pixels]) -> list[Row]:
             row["encode_peak_mb"] = _peak("encode", source, "-o", coded, "--effort", args.effort)
             row["decode_peak_mb"] = _peak("decode", coded, "-o", decoded)
             rows.append(row)
-    return rows[1:]
+    return rows
 
 
 def _peak(*arguments: object) -> float:
@@ -70,10 +71,11 @@ def _peak(*arguments: object) -> float:
 
 
 def threads(args: argparse.Namespace, patches: Sequence[Pixels]) -> list[Row]:
-    """The speed-up each way, and whether the bytes are the same."""
+    """The speed-up each way by the wall clock, and whether the bytes are the same."""
     rows = []
     for pixels in _mosaics(args, patches, [12]):
-        (data, *one), (other_data, *two) = (_round_trip(pixels, args.effort, count) for count in (1, 2))
+        trips = (_round_trip(pixels, args.effort, count, time.perf_counter) for count in (1, 2))
+        (data, *one), (other_data, *two) = trips
         rows.append(
             {"megapixels": pixels[..., 0].size / 1e6, "effort": args.effort, "encode_s": one[0], "decode_s": one[1]}
             | {"encode_speed_up": one[0] / two[0], "decode_speed_up": one[1] / two[1]}
@@ -83,10 +85,10 @@ def threads(args: argparse.Namespace, patches: Sequence[Pixels]) -> list[Row]:
 
 
 def growth(args: argparse.Namespace, patches: Sequence[Pixels]) -> list[Row]:
-    """Time per pixel at each size."""
+    """Processor time per pixel at each size."""
     rows = []
     for pixels in _mosaics(args, patches, [4, 40]):
-        _, encoding, decoding = _round_trip(pixels, args.effort, 1)
+        _, encoding, decoding = _round_trip(pixels, args.effort, 1, time.process_time)
         area = pixels[..., 0].size
         rows.append(
             {"megapixels": area / 1e6, "effort": args.effort}
@@ -101,9 +103,9 @@ def _mosaics(args: argparse.Namespace, patches: Sequence[Pixels], usual_sizes: l
         yield np.vstack(list(mosaic_strips(patches, megapixels)))
 
 
-def _round_trip(pixels: Pixels, effort: int, count: int) -> tuple[bytes, float, float]:
-    data, encoding = timed(wpq.encode, pixels, quality=QUALITY, effort=effort, threads=count)
-    return data, encoding, timed(wpq.decode, data, threads=count)[1]
+def _round_trip(pixels: Pixels, effort: int, count: int, clock: Callable[[], float]) -> tuple[bytes, float, float]:
+    data, encoding = timed(partial(wpq.encode, pixels, quality=QUALITY, effort=effort, threads=count), clock)
+    return data, encoding, timed(partial(wpq.decode, data, threads=count), clock)[1]
 
 
 # Memory goes first: a child's peak is never reported as less than its parent's.

@@ -1,4 +1,4 @@
-"""Warm speed on one thread, on ordinary photographs.
+"""Warm speed on one thread, in processor time, on ordinary photographs.
 
     python bench/speed.py kodak/ -o out/ --every 4
 
@@ -29,7 +29,8 @@ from wpq.bench.peers import PEERS, VISUAL_PEERS
 from wpq.frame.fidelity import psnr
 
 YARDSTICK = "jpeg2000"
-PROFILE_LINES = 8
+PROFILE_LINES = 6
+WARM_UP_SIDE = 128
 
 
 def ladder(args: argparse.Namespace, images: dict[str, Pixels]) -> list[Row]:
@@ -64,8 +65,8 @@ def _setting_for(bpp: float, curve: Sequence[bench.Point]) -> float:
 
 
 def _round_trip(codec: bench.Codec, pixels: Pixels, setting: float, yardstick: Sequence[bench.Point]) -> list[float]:
-    data, encoding = timed(codec.encode, pixels, setting)
-    decoded, decoding = timed(codec.decode, data)
+    data, encoding = timed(partial(codec.encode, pixels, setting))
+    decoded, decoding = timed(partial(codec.decode, data))
     quality = psnr(pixels, trial.like(pixels, decoded))
     theirs = rate_at([(point.bpp, point.psnr) for point in yardstick], quality)
     return [100 * (_bpp(data, pixels) / theirs - 1), 1000 * encoding, 1000 * decoding]
@@ -83,7 +84,9 @@ def _ladder_rows(means: dict[str, Any]) -> list[Row]:
 
 def _ladder_chart(rows: Sequence[Row]) -> bytes:
     titles = {"encode_ms": "Encoding", "decode_ms": "Decoding"}
-    panels = plots.new_charts(list(titles.values()), "Milliseconds an image", "Bytes beside JPEG 2000 at equal PSNR")
+    panels = plots.new_charts(
+        list(titles.values()), "Milliseconds an image, on one thread", "Bytes beside JPEG 2000 at equal PSNR"
+    )
     ours = [row for row in rows if row["codec"].startswith("wpq")]
     for axes, column in zip(panels, titles, strict=True):
         line = [row[column] for row in ours], [row["size_percent"] for row in ours]
@@ -92,12 +95,14 @@ def _ladder_chart(rows: Sequence[Row]) -> bytes:
             place, colour = (row[column], row["size_percent"]), plots.PEER_COLOURS.get(row["codec"])
             if colour:
                 axes.plot(*place, "s", color=colour)
-            text, offset = row["codec"].removeprefix("wpq effort="), (0, 6) if colour else (0, -13)
-            axes.annotate(text, place, offset, textcoords="offset points", ha="center", fontsize=9)
+            # The efforts decode at much the same speed, so their numbers would pile up.
+            if colour or column == "encode_ms" or row in (ours[0], ours[-1]):
+                text, offset = row["codec"].removeprefix("wpq effort="), (0, 6) if colour else (0, -13)
+                axes.annotate(text, place, offset, textcoords="offset points", ha="center", fontsize=9)
         axes.set_xscale("log")
         axes.margins(0.1)
         axes.xaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_major_formatter("{x:+g}%")
+        axes.yaxis.set_major_formatter("{x:g}%")
     panels[0].legend(frameon=False)
     return plots.to_png(panels[0])
 
@@ -106,15 +111,8 @@ def targets(args: argparse.Namespace, images: dict[str, Pixels]) -> list[Row]:
     """Each target is set to what quality 70 gave, so that all three make nearly the same file."""
     rows = []
     for effort in args.efforts or (1, 5, 9):
-        trial.warm_up(bench.wpq_codec(effort=effort), next(iter(images.values())))
-        encode = partial(wpq.encode, effort=effort, threads=1)
-        seconds = np.zeros(3)
-        for index, pixels in enumerate(images.values()):
-            data, plain = timed(encode, pixels, quality=QUALITY)
-            if index == 0:
-                wpq.encode(pixels, size=len(data), effort=effort)  # a target needs kernels of its own
-            sized = timed(encode, pixels, size=len(data))[1]
-            seconds += plain, sized, timed(encode, pixels, psnr=psnr(pixels, wpq.decode(data)))[1]
+        _time_targets(next(iter(images.values()))[:WARM_UP_SIDE, :WARM_UP_SIDE], effort)
+        seconds = np.sum([_time_targets(pixels, effort) for pixels in images.values()], axis=0)
         plain, sized, aimed = 1000 * seconds / len(images)
         rows.append(
             {"effort": effort, "quality_ms": plain, "size/quality": sized / plain, "psnr/quality": aimed / plain}
@@ -122,8 +120,15 @@ def targets(args: argparse.Namespace, images: dict[str, Pixels]) -> list[Row]:
     return rows
 
 
+def _time_targets(pixels: Pixels, effort: int) -> list[float]:
+    encode = partial(wpq.encode, pixels, effort=effort, threads=1)
+    data, plain = timed(partial(encode, quality=QUALITY))
+    decibels = psnr(pixels, wpq.decode(data))
+    return [plain, timed(partial(encode, size=len(data)))[1], timed(partial(encode, psnr=decibels))[1]]
+
+
 def profile(args: argparse.Namespace, images: dict[str, Pixels]) -> list[Row]:
-    """The functions that take longest. A kernel's time includes all the compiled code that it calls."""
+    """The modules that take longest. A kernel's time includes all the compiled code that it calls."""
     rows = []
     for effort in args.efforts or (1, 5, 9):
         codec = bench.wpq_codec(effort=effort)
@@ -138,14 +143,14 @@ def profile(args: argparse.Namespace, images: dict[str, Pixels]) -> list[Row]:
 
 def _breakdown(profiler: cProfile.Profile, count: int) -> list[Row]:
     seconds: dict[str, float] = defaultdict(float)
-    for (file, _, function), (_, _, own_time, _, _) in pstats.Stats(profiler).stats.items():
+    for (file, _, _), (_, _, own_time, _, _) in pstats.Stats(profiler).stats.items():
         path = Path(file)
         ours = {"wpq", "wpq_bitstream"} & set(path.parts[-4:-1])
-        seconds[f"{path.parent.name}/{path.stem}.{function}" if ours else "numpy and Python"] += own_time
+        seconds[f"{path.parent.name}/{path.name}" if ours else "numpy and Python"] += own_time
     ranked = sorted(seconds.items(), key=lambda entry: -entry[1])
     lines = [*ranked[:PROFILE_LINES], ("the rest", sum(spent for _, spent in ranked[PROFILE_LINES:]))]
     total = sum(seconds.values())
-    return [{"function": name, "ms": 1000 * spent / count, "percent": 100 * spent / total} for name, spent in lines]
+    return [{"module": name, "ms": 1000 * spent / count, "percent": 100 * spent / total} for name, spent in lines]
 
 
 PARTS: dict[str, Callable[..., list[Row]]] = {"ladder": ladder, "targets": targets, "profile": profile}

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
 
 from wpq.bench import Point, bd_rate, compare, metrics, read_points, tables
-from wpq.bench.curves import mean_curves, rate_at
+from wpq.bench.curves import mean_curves, rate_at, smoothed
 from wpq.bench.points import to_csv
 
 
@@ -92,6 +92,10 @@ def test_bd_rate_is_undefined_without_enough_overlap(levels):
 @pytest.mark.parametrize("level", [20, 33, 45])
 def test_rate_at_follows_the_curve_and_its_tangents(level):
     assert rate_at(curve([26, 30, 40]), level) == pytest.approx(curve([level])[0][0])
+
+
+def test_a_smoothed_curve_passes_through_its_points():
+    assert np.allclose(smoothed(curve([40, 26, 30]), 2), curve([26, 28, 30, 35, 40]))
 
 
 def points(codec, image, factor, levels=(28, 34, 40)):

@@ -72,16 +72,15 @@ def test_speed_writes_each_part(script, tmp_path):
     assert float(rows(tmp_path / "out" / "targets.csv")[0]["size/quality"]) > 0
     profile = rows(tmp_path / "out" / "profile.csv")
     assert sum(float(row["percent"]) for row in profile) == pytest.approx(200, abs=0.5)
-    assert any("/" in row["function"] for row in profile)
+    assert any("/" in row["module"] for row in profile)
 
 
 def test_scale_writes_each_part(script, tmp_path, monkeypatch):
     monkeypatch.setattr(importlib.import_module("scale"), "PATCH", 32)
-    monkeypatch.setattr(importlib.import_module("scale"), "SMALL_MEGAPIXELS", 0.001)
     script("scale", "--effort", 1, "--megapixels", 0.006)
     [memory], [threads], [growth] = (rows(tmp_path / "out" / f"{part}.csv") for part in ("memory", "threads", "growth"))
     assert float(memory["megapixels"]) == float(growth["megapixels"]) == 6 * 32 * 32 / 1e6
-    assert float(memory["decode_peak_mb"]) > 20
+    assert 20 < float(memory["decode_peak_mb"]) < 20_000
     assert threads["same_bytes"] == "yes"
 
 

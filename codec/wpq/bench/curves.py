@@ -51,6 +51,16 @@ def rate_at(curve: Curve, quality: float) -> float:
     return math.exp(log_rate(nearest) + log_rate(nearest, nu=1) * (quality - nearest))
 
 
+def smoothed(curve: Curve, steps: int) -> Curve:
+    """The curve as BD-rate sees it, in `steps` from each point to the next. Chords would flatter a sparse curve."""
+    log_rate = _log_rate(curve)
+    if log_rate is None:
+        return curve
+    knots = np.arange(len(log_rate.x))
+    levels = np.interp(np.arange(steps * knots[-1] + 1) / steps, knots, log_rate.x)
+    return list(zip(np.exp(log_rate(levels)), levels, strict=True))
+
+
 def _log_rate(curve: Curve) -> PchipInterpolator | None:
     """Log rate as a function of quality. Of two files of one quality, the smaller counts."""
     cheapest = {level: bpp for bpp, level in sorted(curve, reverse=True) if math.isfinite(level)}

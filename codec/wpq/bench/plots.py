@@ -4,8 +4,10 @@ import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from wpq.bench.curves import Curve
+from wpq.bench.curves import Curve, smoothed
 from wpq.extras import require
+
+SMOOTHING = 12  # line segments from one point to the next
 
 OUR_COLOURS = ("#d1322b", "#111111", "#e8830c", "#c2379b", "#7a3b12", "#f0a3a0")
 PEER_COLOURS = {
@@ -59,7 +61,7 @@ def rate_chart(curves: Mapping[str, Curve], title: str, quality_label: str) -> A
     [axes] = new_charts([title], "Bits per pixel", quality_label)
     styles = line_styles(list(curves))
     for curve, style in zip(curves.values(), styles, strict=True):
-        axes.plot(*zip(*curve, strict=True), **style)
+        axes.plot(*zip(*smoothed(curve, SMOOTHING), strict=True), markevery=SMOOTHING, **style)
     # On a logarithmic axis, a saving of so many percent is the same shift at every rate.
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter("{x:g}")

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import warnings
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
@@ -49,7 +50,9 @@ def _files(name: PathName) -> list[Path]:
 def load(source: Source) -> Pixels:
     """Grey or RGB samples, without metadata, and read-only so that no codec can change them for the next."""
     if isinstance(source, Path):
-        picture = read_picture(source)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* not kept")  # no metadata is wanted here
+            picture = read_picture(source)
         if picture.metadata.cmyk:
             raise Unsupported("CMYK, which most of the peers cannot hold")
         source = picture.samples

@@ -4,6 +4,7 @@ import argparse
 import errno
 import json
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -42,15 +43,13 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Write the one output."""
-    from wpq.images import read_picture
-
     subject = args.input
     try:
         data = args.input.read_bytes()
         output = args.output or args.input.with_suffix(".html")
         _check(args, output)
         subject = args.original
-        original = read_picture(args.original, max_pixels=args.max_pixels).samples if args.original else None
+        original = _samples(args.original, args.max_pixels) if args.original else None
         subject = args.input
         announce_compiling()
         content = _render(args, output.suffix.lower(), data, original)
@@ -76,6 +75,14 @@ def _check(args: argparse.Namespace, output: Path) -> None:
             raise ValueError(f"{output} is an input, which is never replaced")
         if not args.force:
             raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(output))
+
+
+def _samples(path: Path, max_pixels: int) -> Any:
+    from wpq.images import read_picture
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* not kept")  # the original's metadata is not used
+        return read_picture(path, max_pixels=max_pixels).samples
 
 
 def _render(args: argparse.Namespace, suffix: str, data: bytes, original: Any) -> bytes:
