@@ -12,7 +12,7 @@ Path = tuple[int, ...]  # child numbers from the root
 
 FILTERS = ("haar", "int-5/3", "int-2/6")
 DEEPEST = 4
-_MOST_ITERATIONS = 16
+_NARROWEST_CELL, _MOST_ITERATIONS = 4, 16  # these bound the time that a tile can take
 
 
 class Levels(NamedTuple):
@@ -37,7 +37,7 @@ def blank_header(channels: int) -> Header:
 def code_header(coder: Coder, header: Header, size: tuple[int, int]) -> Header:
     """Code the header of a tile of (height, width) samples."""
     pace = Pace(*code_numbers(coder, header.pace))
-    if not (1 <= pace.cell <= WIDEST_CELL and pace.iterations <= _MOST_ITERATIONS and pace.period >= 1):
+    if not (_NARROWEST_CELL <= pace.cell <= WIDEST_CELL and pace.iterations <= _MOST_ITERATIONS and pace.period >= 1):
         raise DecodeError(f"a lossless tile's pace is beyond the limits: {pace}")
     if pace.kept + 2 * pace.borrowed > WHOLE:
         raise DecodeError("a lossless tile's window grows instead of fading")

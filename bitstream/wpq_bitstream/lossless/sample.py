@@ -46,7 +46,7 @@ def code_sample(coder: Coder, factors: Grid, forecast: Forecast, low: int, high:
     """Code a sample between `low` and `high`, which differ."""
     mean, scale, left, above, pattern, previous, hue = forecast
     sharpness = _SHARPNESS / scale
-    size = min((np.float32(scale).view(np.int32) >> 22) - _SMALLEST_SCALE, _SCALES - 1)
+    size = min(int(np.float32(scale).view(np.int32) >> 22) - _SMALLEST_SCALE, _SCALES - 1)
 
     cut = min(low + int(mean - low), high - 1)
     beyond = _tail((cut + 0.5 - mean) * sharpness)

@@ -17,7 +17,7 @@ SEED = 0x9E3779B9  # where every hash starts
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
 _HALF_WORD = np.uint64(32)
 
-# Each pair of counts is read twice: with a cautious prior, and with a bold one that trusts a context never seen to fail.
+# Each pair of counts is read twice: with a cautious prior, and with a bold one for contexts that have never failed.
 _CAUTIOUS, _BOLD = 1 / 2, 1 / 32
 _FIRST_WEIGHTS = (1 / 8, 1 / 32)
 _LARGEST_WEIGHT = 8.0
@@ -43,7 +43,7 @@ def new_mixer(slots: int) -> Mixer:
 @inline
 def mix(digest: int, value: int) -> int:
     """Fold a value into a 32-bit hash."""
-    return np.int64((np.uint64(digest ^ value) * _MULTIPLIER) >> _HALF_WORD)
+    return np.int64((np.uint64(digest ^ value) * _MULTIPLIER) >> _HALF_WORD)  # type: ignore[return-value]
 
 
 @inner
