@@ -1,6 +1,6 @@
 """The image experiments of Ramchandran and Vetterli (1993), section IX, run on the codec's own parts.
 
-python -m bench.paper barbara.png
+python bench/paper.py barbara.png
 """
 
 import argparse
@@ -13,17 +13,22 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from wpq.bases.dct.decoder import decode_tile
+from wpq.bases.dct.encoder import encode_with
 from wpq.bases.packet.tables import Growth, Node, Points, grow
 from wpq.bases.tile import Planes
 from wpq.filters.catalogue import named
+from wpq.search.dct.efforts import EFFORTS, shapes
+from wpq.search.dct.weighting import weighting_for
 from wpq.search.pruning import Table
-from wpq.search.slope import meet_rate
+from wpq.search.slope import bracket_rate
 from wpq_bitstream.packet_map import Block, Shape, is_low
 
 DEPTH = 4
 BLOCK_SIDE = 128
 PAPER_BPP = 0.92
 STEPS = 10 * 2 ** (np.arange(14) / 4)
+_CONTAINER_BYTES = 40  # more than a file adds around one grey tile
 
 
 def first_order_entropy(node: Node, band: Planes) -> Points:
@@ -62,8 +67,28 @@ def packet_libraries(pixels: NDArray[np.uint8]) -> dict[str, list[Table]]:
 
 
 def psnr_at(tables: Sequence[Table], pixels: int, bpp: float) -> float:
-    """Of the best basis within this rate. The filters are orthonormal, so the coefficients' error is the picture's."""
-    return _decibels(meet_rate(tables, bpp * pixels).distortion / pixels)
+    """On the hull at this rate. The filters are orthonormal, so the coefficients' error is the picture's."""
+    bracket = bracket_rate(tables, bpp * pixels)
+    return _decibels((bracket.coarse.distortion - bracket.slope * (bpp * pixels - bracket.coarse.rate)) / pixels)
+
+
+def dct_quadtree(pixels: NDArray[np.uint8], bpp: float) -> float:
+    """Section IX-B: the decoded PSNR of a tile within this rate whose blocks are squares of 4, 8 or 16."""
+    planes, budget = pixels[None].astype(np.float32) - 128, bpp * pixels.size / 8 - _CONTAINER_BYTES
+    squares = EFFORTS[5].luma._replace(shapes=shapes(4, 16))
+    effort = EFFORTS[5]._replace(luma=squares)
+    fine, coarse, best = 2.0, 256.0, None
+    for _ in range(9):
+        step = float(np.float32(math.sqrt(fine * coarse)))
+        payload = encode_with(planes, step, effort, weighting_for(planes, step, "psnr")).payload
+        if len(payload) > budget:
+            fine = step
+        else:
+            coarse, best = step, payload
+    if best is None:
+        raise ValueError(f"{bpp} bpp is too few for this image")
+    decoded = np.rint(decode_tile(best, planes.shape, coarse).planes[0] + 128).clip(0, 255)
+    return _decibels(np.square(pixels - decoded, dtype=float).mean())
 
 
 def baseline_jpeg(pixels: NDArray[np.uint8], bpp: float) -> float:
@@ -89,6 +114,10 @@ def main() -> None:
         parser.error(f"the image is {pixels.shape[1]}×{pixels.shape[0]}, and its sides must be multiples of 128")
     for name, tables in packet_libraries(pixels).items():
         print(f"{name}: {psnr_at(tables, pixels.size, PAPER_BPP):.2f} dB at {PAPER_BPP} bpp")
+    for bpp in (0.5, 1.0):
+        print(
+            f"at {bpp} bpp: DCT quadtree {dct_quadtree(pixels, bpp):.2f} dB, JPEG {baseline_jpeg(pixels, bpp):.2f} dB"
+        )
 
 
 if __name__ == "__main__":

@@ -124,7 +124,7 @@ def fill_source(work: Workspace, source: int, neighbour: NDArray[np.float32], sh
 
 
 @inline
-def _bounded(value: float) -> float:
+def _bounded(value: np.float32) -> np.float32:
     """A damaged file must not put infinities or NaN before the network."""
     value = value if value > -_LARGEST_SOURCE else -_LARGEST_SOURCE
     return value if value < _LARGEST_SOURCE else _LARGEST_SOURCE

@@ -20,7 +20,6 @@ class Effort(NamedTuple):
     doubt: float  # the share of its cost that a band must save, by the estimate, to be split or shortlisted
     offsets: tuple[int, ...] = ()  # the quantisers to try for real; none leaves the choice to the estimate
     block_splits: int = 0  # how many times the tile may be quartered
-    banks: tuple[str, ...] = ()  # to try besides the default
 
 
 EFFORTS = {

@@ -14,12 +14,14 @@ from wpq.bases.packet.weighting import Weighting
 from wpq.bases.packet.writer import Settings, write_tile
 from wpq.bases.tile import CodedTile, Planes
 from wpq.filters.bank import FilterBank
-from wpq.filters.catalogue import resolve
+from wpq.filters.catalogue import ADAPTED, resolve
 from wpq.options import Options
-from wpq.search.pruning import Table
+from wpq.search.pruning import Table, full_tree
 from wpq_bitstream.rangecoder import finish, writer
 
 _ROOM = 64  # bytes for each coefficient: more than the longest level at the worst odds
+_RUNGS = 6  # of the survey's ladder, for each step that it is given
+_WAVELET = Effort(depth=0, quiet=0, doubt=0)
 
 
 class Plan(NamedTuple):
@@ -41,10 +43,16 @@ def encode_tile(planes: Planes, step: float, options: Options, plan: Plan | None
 
 
 def survey(planes: Planes, steps: Sequence[float], options: Options) -> Table:
-    """The wavelet tree's estimated rate and distortion at each of these steps."""
-    bank = resolve(options.filter, planes)
-    estimate = Estimate(Weighting(bank, len(planes), options.tune == "visual"), steps, sampled=True)
-    return grow(planes, bank, growth_for(planes, Effort(depth=0, quiet=0, doubt=0)), estimate).table
+    """The wavelet tree's estimated rate and distortion, at these steps and between them.
+
+    The tile is one node, since its bands keep close to one step. Left free, they would exploit the estimate's errors.
+    """
+    bank = resolve(None if options.filter == ADAPTED else options.filter, planes)  # designing one is not cheap
+    ladder = np.geomspace(min(steps), max(steps), _RUNGS * (len(steps) - 1) + 1)
+    estimate = Estimate(Weighting(bank, len(planes), options.tune == "visual"), ladder.tolist(), sampled=True)
+    forest, rate, distortion = grow(planes, bank, growth_for(planes, _WAVELET), estimate).table
+    leaves = np.diff(forest.first_split) == 0
+    return Table(full_tree(0), rate[leaves].sum(axis=0)[None], distortion[leaves].sum(axis=0)[None])
 
 
 def _effort(options: Options) -> Effort:

@@ -12,7 +12,7 @@ from wpq.search.pruning import Reals
 from wpq_bitstream.packet_map import Path, is_low
 
 # The shapes of `coefficient_bits` and `coefficient_error`. training/packet.py fits them to the real coder.
-CURVES = (1.245, 1.052, 0.143)
+CURVES = (1.205, 0.971, 0.084, 0.283)
 _BAND_BITS = 4.0  # a band's quantisers and flags
 
 # Eight bins to the octave, straight from the bits of a float32, for sizes from 2^-7 to 2^33.
@@ -27,8 +27,9 @@ def coefficient_bits(squares: Reals, curves: Sequence[float] = CURVES) -> Reals:
 
 
 def coefficient_error(squares: Reals, curves: Sequence[float] = CURVES) -> Reals:
-    """Its squared error in steps: all of a small coefficient, and the quantiser's noise on a large one."""
-    return np.minimum(squares, curves[2])
+    """Its squared error in steps: all of a small coefficient, which is dropped, and the noise on a large one."""
+    dropped = 1 / (1 + np.square(squares / curves[3]))
+    return dropped * squares + (1 - dropped) * curves[2]
 
 
 def histogram(plane: NDArray[np.float32]) -> Reals:
