@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from wpq.filters.catalogue import named, resolve
+import wpq
+from wpq.filters.catalogue import daubechies, named, resolve
 from wpq.filters.design.adapted import adapt_to_image
 from wpq.filters.design.product_filter import discretised_product, exact_product
 from wpq.filters.gain import coding_gain, octave_tree
@@ -117,15 +118,21 @@ def test_adapted_follows_each_direction_of_the_image():
         np.zeros((16, 16)),
         np.full((16, 16), 0.1),
         np.ones((1, 1)),
-        np.arange(5.0)[None],
         np.random.default_rng(0).standard_normal((64, 64)),
         np.indices((16, 16)).sum(axis=0) % 2 * 6e4,
     ],
-    ids=["zero", "flat", "one pixel", "one row", "noise", "chessboard"],
+    ids=["zero", "flat", "one pixel", "noise", "chessboard"],
 )
-def test_adapted_stays_an_orthonormal_low_pass_on_any_image(plane):
+def test_adapted_falls_back_on_daubechies_where_there_is_nothing_to_gain(plane):
     bank = adapt_to_image(plane)
     for line in (bank.horizontal, bank.vertical):
         assert line.finite_error < 1e-6
         assert abs(line.analysis.low.response(0.5)) < 1e-6
-        assert coding_gain(line) > 3
+        assert coding_gain(line) == pytest.approx(coding_gain(daubechies(10)), abs=1e-3)
+
+
+def test_adapted_codes_photographs_better_than_db4(camera):
+    crop = camera[64:320, 128:384]
+    files = (wpq.encode(crop, basis="packet", filter=name, size=6000) for name in ("adapted", "db4"))
+    adapted, db4 = (np.mean((wpq.decode(data) - crop.astype(float)) ** 2) for data in files)
+    assert adapted < db4

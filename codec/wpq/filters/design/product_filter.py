@@ -50,6 +50,11 @@ class ProductFilter(NamedTuple):
         imbalance = 2 * float(self.coefficients @ lags[1::2]) / lags[0]
         return -5 * math.log10(1 - imbalance**2) if abs(imbalance) < 1 else math.inf
 
+    def mixed_with(self, other: "ProductFilter", share: float) -> "ProductFilter":
+        """This share of this filter, and the rest of one with as many zeros or more. The feasible set is convex."""
+        rest = _ONE_PLUS_X ** (other.zeros - self.zeros) * other.remainder
+        return self._replace(remainder=share * self.remainder + (1 - share) * rest)
+
     def factor(self, minimum_phase: bool = False) -> Reals:
         """The taps of H: near linear phase, or of minimum phase."""
         if self.minimum < -1e-6:
