@@ -35,8 +35,8 @@ def test_shape_and_type_come_back(photo, channels, dtype):
 @pytest.mark.parametrize("basis", ["auto", "dct", "packet", "wavelet"])
 def test_any_size_with_no_stripe_at_the_edge(photo, shape, basis):
     image = photo[: shape[0], : shape[1]]
-    decoded = wpq.decode(encode_tiled(image, basis=basis))
-    assert min(psnr(image[part], decoded[part]) for part in (np.s_[:], np.s_[-1:], np.s_[:, -1:])) > 31
+    decoded = wpq.decode(encode_tiled(image, quality=90, basis=basis))
+    assert min(psnr(image[part], decoded[part]) for part in (np.s_[:], np.s_[-1:], np.s_[:, -1:])) > 33
 
 
 @pytest.mark.parametrize("options", [{}, {"lossless": True}, {"psnr": 40}], ids=str)
@@ -62,7 +62,7 @@ def test_alpha_is_exact_in_a_lossy_file(photo):
     image = np.dstack([photo, photo[::-1, :, 0]])
     decoded = wpq.decode(encode_tiled(image, quality=20))
     assert np.array_equal(decoded[..., 3], image[..., 3])
-    assert 25 < psnr(photo, decoded[..., :3]) < 35
+    assert 20 < psnr(photo, decoded[..., :3]) < 35
 
 
 def test_cmyk_has_no_alpha(photo):

@@ -49,7 +49,8 @@ def test_targets_count_metadata_alpha_and_tiles(picture):
 def test_targets_at_sixteen_bits(picture, gain):
     image = picture.astype(np.uint16) * gain
     assert 8910 <= len(wpq.encode(image, size=9000)) <= 9000
-    assert 62 <= psnr(image, wpq.encode(image, psnr=62)) <= 62.1
+    target = 40 + 20 * np.log10(257 / gain)
+    assert target <= psnr(image, wpq.encode(image, psnr=target)) <= target + 0.1
 
 
 def test_the_psnr_of_grey_stored_as_colour_counts_every_channel(photo):

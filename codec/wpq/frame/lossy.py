@@ -50,8 +50,6 @@ class Draft(NamedTuple):
 
 def lossy_kinds(options: Options) -> list[Kind]:
     """The bases to try on each tile."""
-    if not importlib.util.find_spec("wpq.bases.dct"):
-        return [Kind.PACKET]
     if options.leaves_basis_open:
         return [Kind.DCT, Kind.PACKET] if options.effort >= _BOTH_BASES_EFFORT else [Kind.DCT]
     return [Kind.DCT] if options.basis == "dct" else [Kind.PACKET]

@@ -1,10 +1,9 @@
-"""Rate control: the λ search on surveyed tables gives the first step, and real files correct it.
+"""Rate control: the λ search on surveyed tables gives the first step, and real files correct it."""
 
-Steps are handled by their base-2 logarithms, here called octaves.
-"""
-
+import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from wpq.bases.tile import SLOPE
 from wpq.frame.exact import lossless_file
@@ -12,12 +11,13 @@ from wpq.frame.goals import Goal, PsnrGoal, SizeGoal, Survey
 from wpq.frame.kinds import encoder_of
 from wpq.frame.lossy import Draft, LossyCoder, lossy_kinds
 from wpq.frame.source import Source
+from wpq.frame.steering import Steering, octaves_between
 from wpq.frame.workers import Workers
 from wpq.options import Options
 from wpq.search.pruning import Table
 from wpq.search.slope import operate
 from wpq_bitstream import container
-from wpq_bitstream.header import code_of, step_of
+from wpq_bitstream.header import Kind, code_of
 
 # Steps, for 8-bit samples.
 _FINEST, _COARSEST = 0.25, 4096.0
@@ -26,15 +26,17 @@ _LADDER = [2.0**octave for octave in range(1, 10)]
 
 _SURVEYED_TILES = 6
 _MOST_SEARCHES, _MOST_DRAFTS = 4, 16
-_PLAN_REACH = 0.3  # octaves over which a chosen basis stays as good as a fresh one
-_LONGEST_MOVE = 2.0
+
+# How many octaves of step a chosen basis may be carried over. At a quick effort, searching again is not worth the time.
+_REACH, _QUICK_REACH = 0.2, 0.6
+_QUICK_EFFORT, _PILOT_EFFORT, _THOROUGH_EFFORT = 2, 3, 7
 
 
 def meet_target(source: Source, options: Options, workers: Workers) -> bytes:
     """The file that keeps the promise of `size`, `bpp` or `psnr`."""
     coder = LossyCoder(source, options, workers)
     goal = _goal(coder)
-    drafts = list(_converge(coder, goal))
+    drafts = _converge(coder, goal)
     if not goal.is_met(drafts[-1]) and any(draft.has_exact_tiles for draft in drafts):
         # The target lies in the gap where a tile turns from lossy to exact.
         drafts += _converge(LossyCoder(source, options, workers, graphics=False), goal)
@@ -66,58 +68,41 @@ def _survey(coder: LossyCoder) -> Survey:
     return Survey(list(coder.workers.map(table, tiles)), coverage, len(fixed))
 
 
-def _first_guess(goal: Goal, scale: int) -> tuple[float, float]:
-    """The octave at which the tables meet the goal, and by how much the level falls there in one octave."""
+def _first_guess(goal: Goal, scale: int) -> Steering:
+    """Start where the tables meet the goal."""
     step = math.sqrt(goal.bracket(goal.aim).slope / SLOPE)
     step = min(max(step, scale * _LADDER[0]), scale * _LADDER[-1])
     fine, coarse = (goal.estimate(operate(goal.survey.tables, SLOPE * step**2 * factor)) for factor in (0.5, 2))
-    return math.log2(step), _plausible(fine - coarse)
+    return Steering(step, fine - coarse, _FINEST, _COARSEST * scale)
 
 
-def _converge(coder: LossyCoder, goal: Goal) -> Iterator[Draft]:
+def _converge(coder: LossyCoder, goal: Goal) -> list[Draft]:
     """Drafts, until one meets the goal or there is no more to try."""
-    finest, coarsest = code_of(_FINEST), code_of(_COARSEST * coder.source.scale)
-    octave, fall = _first_guess(goal, coder.source.scale)
-    base, searches, last = None, 0, None
-    misses: dict[int, float] = {}  # how far above the aim each step's level is, with the bases of `base`
+    steering, effort = _first_guess(goal, coder.source.scale), coder.options.effort
+    if effort < _THOROUGH_EFFORT or Kind.DCT not in lossy_kinds(coder.options):
+        return list(_drafts(coder, goal, steering, _QUICK_REACH if effort <= _QUICK_EFFORT else _REACH))
+    # A thorough DCT search also tunes each block to its step, which requantising loses. So the last draft should be a
+    # search, and a quick pilot brings the first one close enough for the second to hit.
+    pilot = LossyCoder(coder.source, replace(coder.options, effort=_PILOT_EFFORT), coder.workers, graphics=False)
+    list(itertools.islice(_drafts(pilot, goal, steering, math.inf, share=0.05), 2))
+    steering.forget()
+    return list(_drafts(coder, goal, steering, reach=0, share=0.45))
+
+
+def _drafts(coder: LossyCoder, goal: Goal, steering: Steering, reach: float, share: float = 0.5) -> Iterator[Draft]:
+    """The first draft searches for its bases, and the next too if its step is more than `reach` octaves away."""
+    base = None
     for count in range(_MOST_DRAFTS):
-        code = min(max(code_of(2**octave), finest), coarsest)
-        if code in misses and code in (finest, coarsest):
+        if (code := steering.next_code()) is None:
             return
-        code = min(
-            (near for near in range(code - count, code + count + 1) if near not in misses),
-            key=lambda near: abs(near - code),
-        )
-        search = base is None or (searches < _MOST_SEARCHES and abs(octave - _octave(base.step_code)) > _PLAN_REACH)
-        draft = coder.draft(code, None if search else base, share=0.5 ** (count + 1))
+        if base and count < _MOST_SEARCHES and abs(octaves_between(base.step_code, code)) > reach:
+            base, reach = None, _QUICK_REACH
+        draft = coder.draft(code, base, share / 2**count)
+        steering.observe(code, goal.level(draft) - goal.aim, fresh=base is None)
         yield draft
         if goal.is_met(draft) or draft.header.lossy is None:
             return
-        if search:
-            base, searches, misses = draft, searches + 1, {}
-        misses[code] = goal.level(draft) - goal.aim
-        if last and abs(_octave(code) - _octave(last[0])) > 0.02:
-            fall = _plausible((last[1] - misses[code]) / (_octave(code) - _octave(last[0])))
-        last = code, misses[code]
-        octave = _next_octave(misses, code, fall)
-
-
-def _next_octave(misses: dict[int, float], latest: int, fall: float) -> float:
-    """Between the nearest misses on either side if there are both; else onward from the latest."""
-    over = max((code for code, miss in misses.items() if miss > 0), default=None)
-    under = min((code for code, miss in misses.items() if miss < 0), default=None)
-    if over is None or under is None:
-        return _octave(latest) + min(max(misses[latest] / fall, -_LONGEST_MOVE), _LONGEST_MOVE)
-    share = min(max(misses[over] / (misses[over] - misses[under]), 0.03), 0.97)
-    return _octave(over) + share * (_octave(under) - _octave(over))
-
-
-def _octave(code: int) -> float:
-    return math.log2(step_of(code))
-
-
-def _plausible(fall: float) -> float:
-    return min(max(fall, 0.1), 3.0)
+        base = base or draft
 
 
 def _smallest(coder: LossyCoder, allowed: list[Draft]) -> bytes:
