@@ -199,6 +199,12 @@ def test_pipes(folder):
     assert names(folder) == ["photo.png"]
 
 
+def test_an_unwritable_folder_is_refused_before_any_work(monkeypatch):
+    monkeypatch.setattr(os, "access", lambda path, mode: False)  # a folder's mode would not stop root
+    monkeypatch.setattr(wpq, "encode", None)
+    assert refusal("encode", "photo.png") == "wpq: photo.png: photo.wpq: Permission denied"
+
+
 @posix_only
 def test_a_full_disk_leaves_nothing(folder):
     run("encode", "photo.png", "--lossless", "-o", "warm.wpq")

@@ -198,9 +198,9 @@ def test_wide_pillow_modes_are_refused(mode):
         wpq.encode(Image.new(mode, (4, 4)))
 
 
-def save_frames(path, **settings):
+def save_frames(path):
     frames = [Image.new("RGB", (8, 6), (80 * index, 10, 200)) for index in range(3)]
-    frames[0].save(path, save_all=True, append_images=frames[1:], lossless=True, **settings)
+    frames[0].save(path, save_all=True, append_images=frames[1:], lossless=True)
     return path
 
 
@@ -219,7 +219,9 @@ def test_frames_are_refused_unless_one_is_picked(tmp_path, extension):
 
 
 def test_previews_are_not_frames(tmp_path):
-    save_frames(tmp_path / "phone.jpg", format="MPO")
+    Image.new("RGB", (8, 6)).save(
+        tmp_path / "phone.jpg", "MPO", save_all=True, append_images=[Image.new("RGB", (4, 3))]
+    )
     assert read_picture(tmp_path / "phone.jpg").samples.shape == (6, 8, 3)
     with tifffile.TiffWriter(tmp_path / "a.tif") as tiff:
         tiff.write(pattern()[::4, ::4], subfiletype=1, metadata=None)
