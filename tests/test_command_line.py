@@ -99,6 +99,14 @@ def test_a_failure_is_one_line_and_writes_nothing(folder, arguments, words):
     assert names(folder) == ["photo.png"]
 
 
+def test_warnings_name_their_file_and_come_only_with_its_output(folder):
+    for name in ("a.png", "b.png"):
+        save_png(folder / name, pattern(), [(b"tEXt", b"Title\0A")])
+    assert "smallest" in refusal("encode", "a.png", "--size", 5)
+    lines = run("encode", "a.png", "b.png", "--lossless", "--quiet").lines
+    assert sorted(lines) == [f"wpq: {name}.png: warning: the PNG file's text is not kept: Title" for name in "ab"]
+
+
 def test_only_force_replaces_a_file(folder):
     (folder / "photo.wpq").write_bytes(b"precious")
     assert "photo.wpq: already exists; --force" in refusal("encode", "photo.png")

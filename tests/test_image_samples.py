@@ -235,10 +235,7 @@ def test_truncated_files_are_refused(tmp_path, extension):
     data = source.read_bytes()
     for length in (0, 5, 17, len(data) // 2, len(data) - 20):
         source.write_bytes(data[:length])
-        outcome = run("encode", source)
-        assert outcome.status == 1, length
-        assert source.name in outcome.lines[-1]
-        assert "internal error" not in outcome.lines[-1]
+        assert source.name in refusal("encode", source)
     assert list(tmp_path.iterdir()) == [source]
 
 

@@ -5,6 +5,8 @@ numpy, Pillow and numba only inside `run`, so that `wpq --help` and `wpq info` s
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import signal
@@ -36,6 +38,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status: 0, 1 for a failure, 2 for a wrong command line."""
+    atexit.register(gc.freeze)  # spares the exit a long, useless collection of numba's objects
     try:
         args = build_parser().parse_args(arguments)
         with warnings_as_lines():

@@ -23,11 +23,13 @@ from wpq.cli.jobs import (
     target_for,
     write_target,
 )
-from wpq.cli.messages import announce_compiling, current_file, describe_failure
+from wpq.cli.messages import announce_compiling, describe_failure, describe_warning, held_warnings
 from wpq.cli.progress import ProgressBar, say
 
 # From here on an image has tiles for every core, and several at once would only multiply the memory.
 _LARGE_PIXELS = 1 << 24
+
+_Outcome = tuple[Result, list[str]]  # with the warnings that came up
 
 
 class Conversion(Protocol):
@@ -45,8 +47,9 @@ class Conversion(Protocol):
 
 def run_batch(conversion: Conversion, args: argparse.Namespace) -> int:
     """Convert every input. A file that fails gets one line, the others go through, and the status is 1."""
-    sources = list_sources(args.inputs, conversion.wants)
-    jobs = _plan(conversion, sources, args)
+    with held_warnings():  # what a header warns of comes up again when its file is read
+        sources = list_sources(args.inputs, conversion.wants)
+        jobs = _plan(conversion, sources, args)
     if jobs and not args.quiet:
         announce_compiling()
     threads = args.threads or _cores()
@@ -84,7 +87,7 @@ class _Batch:
     def run(self, jobs: Sequence[Job], *, workers: int, threads: int) -> None:
         pool = ThreadPoolExecutor(workers)
         waiting = iter(jobs)
-        running: dict[Future[Result], Job] = {}
+        running: dict[Future[_Outcome], Job] = {}
         try:
             while True:
                 for job in islice(waiting, workers + 1 - len(running)):  # one to spare, for while a result is written
@@ -97,15 +100,18 @@ class _Batch:
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 
-    def _convert(self, job: Job, threads: int) -> Result:
-        current_file.set(display_name(job.source))
-        return self._conversion.convert(job, threads, lambda done, total: self._shares.update({job: done / total}))
+    def _convert(self, job: Job, threads: int) -> _Outcome:
+        def progress(done: float, total: float) -> None:
+            self._shares[job] = done / total
 
-    def _finish(self, job: Job, future: Future[Result]) -> None:
+        with held_warnings() as warnings:
+            return self._conversion.convert(job, threads, progress), warnings
+
+    def _finish(self, job: Job, future: Future[_Outcome]) -> None:
         self._shares.pop(job, None)
         self._finished += 1
         try:
-            data, summary = future.result()
+            (data, summary), warnings = future.result()
             write_target(job.target, data, force=self._args.force)
         except BrokenPipeError:
             raise
@@ -113,6 +119,8 @@ class _Batch:
             say(describe_failure(error, display_name(job.source)))
             return
         self.written += 1
+        for text in dict.fromkeys(warnings):
+            say(describe_warning(text, display_name(job.source)))
         if not self._args.quiet:
             say(f"{display_name(job.source)} -> {'standard output' if job.target == PIPE else job.target}: {summary}")
 

@@ -10,8 +10,7 @@ from contextvars import ContextVar
 
 from wpq.cli.progress import say
 
-# The file that this thread is working on, for the warnings that come up meanwhile.
-current_file: ContextVar[str | None] = ContextVar("current_file", default=None)
+_held: ContextVar[list[str] | None] = ContextVar("held warnings", default=None)
 
 # What bad input, a missing extra or the machine can cause. Anything else is a fault in wpq.
 _EXPECTED = (ValueError, OSError, ImportError)
@@ -24,16 +23,31 @@ def describe_failure(error: Exception, subject: str | None = None) -> str:
     return _line(subject, other, _cause(error))
 
 
+def describe_warning(text: str, subject: str | None = None) -> str:
+    return _line(subject, "warning", " ".join(text.split()))
+
+
 @contextmanager
 def warnings_as_lines() -> Iterator[None]:
-    """Print each warning as one line that names its file, and keep the image libraries' own logs quiet."""
+    """Print each warning as one line, and keep the image libraries' own logs quiet."""
     for library in ("imagecodecs", "tifffile", "PIL"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
     with warnings.catch_warnings():
-        warnings.filterwarnings("always", category=UserWarning, module=r"wpq\.")
+        warnings.filterwarnings("always", category=UserWarning, module=r"(wpq|PIL)\.")
         warnings.filterwarnings("ignore", message=".*decompression bomb")  # wpq's own limit speaks instead
         warnings.showwarning = _show_warning
         yield
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect this thread's warnings instead of printing them. Those of a file that then fails would only be noise."""
+    texts: list[str] = []
+    before = _held.set(texts)
+    try:
+        yield texts
+    finally:
+        _held.reset(before)
 
 
 @functools.cache
@@ -45,7 +59,10 @@ def announce_compiling() -> None:
 
 
 def _show_warning(message: Warning | str, *place: object, **more: object) -> None:
-    say(_line(current_file.get(), "warning", " ".join(str(message).split())))
+    if (held := _held.get()) is None:
+        say(describe_warning(str(message)))
+    else:
+        held.append(str(message))
 
 
 def _line(*parts: str | None) -> str:
