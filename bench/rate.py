@@ -86,7 +86,7 @@ def main() -> None:
         if published:
             sections.append(published_table(curves, subjects, published))
         drawn = {name: curve for name, curve in curves.items() if not args.plot or name in args.plot} | published
-        title = f"{'Kodak' if kodak else args.folder.name}, mean of {len(images)} images"
+        title = f"{'Kodak' if kodak else args.folder.name}, mean of {len(images)} image{'s' * (len(images) > 1)}"
         chart = plots.rate_chart(drawn, title, METRICS[metric].axis)
         harness.save(args.output / f"rate-{metric}.png", plots.to_png(chart))
     harness.save(args.output / "rate.md", "\n\n".join(sections) + "\n")

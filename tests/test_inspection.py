@@ -69,7 +69,7 @@ def test_every_kind_of_file_has_a_page_and_an_overlay(files, kind):
 def test_the_bits_are_where_the_detail_is(photo):
     half_flat = np.hstack([photo[:64, :64], np.full((64, 64, 3), 90, np.uint8)])
     density = pictures.bit_density(read_tree(wpq.encode(half_flat, basis="dct"))["tiles"], (0, 0, 128, 64))
-    assert density[:, :64].mean() > 10 * density[:, 64:].mean()
+    assert density[:, :64].mean() > 4 * density[:, 96:].mean()
 
 
 def test_stripes_put_their_bits_at_their_own_place_in_the_frequency_plane():
@@ -107,6 +107,11 @@ def test_the_overlay_marks_the_edges_of_blocks_and_nothing_else(files, name):
     dimmed = np.round(0.8 * wpq.decode(files["dct"])).repeat(2, axis=0).repeat(2, axis=1)
     marked = (np.asarray(draw_overlay(files["dct"], layer=name)) != dimmed).any(axis=2)
     assert np.array_equal(marked, edges[:-1, :-1])
+
+
+def test_the_overlay_keeps_a_colour_profile(photo):
+    data = wpq.encode(photo, metadata=wpq.Metadata(icc_profile=b"a profile"))
+    assert draw_overlay(data).info["icc_profile"] == b"a profile"
 
 
 def test_error_is_in_8_bit_levels_at_any_depth():

@@ -93,6 +93,8 @@ def _avif(name: str, speed: int, tune: str, qualities: tuple[int, ...]) -> Codec
     version = _pillow_version("avif", "libavif")
     from PIL import AvifImagePlugin
 
+    version = f"libaom {AvifImagePlugin.get_codec_version('aom')}, {version}"
+
     def encode(pixels: Pixels, quality: float) -> bytes:
         sampling = "4:4:4" if pixels.ndim == 3 else "4:0:0"
         aom = {"codec": "aom", "speed": speed, "advanced": {"tune": tune}, "max_threads": 1, "autotiling": False}

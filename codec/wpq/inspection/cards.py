@@ -97,7 +97,7 @@ def _header(subject: Subject) -> Markup:
     for name, value in dataclasses.asdict(info.metadata).items():
         if value is not None and name != "cmyk":
             text = f"{len(value):,} bytes" if isinstance(value, bytes) else str(value).strip("()")
-            facts[METADATA_NAMES.get(name, name)] = text
+            facts[METADATA_NAMES.get(name, name.capitalize())] = text
     parts = [tag("h2", "File"), tag("dl", *(join([tag("dt", term), tag("dd", text)]) for term, text in facts.items()))]
     if info.metadata.xmp:
         xmp = info.metadata.xmp.decode(errors="replace")

@@ -43,4 +43,6 @@ def draw_overlay(
             corners = [scale * (edge - subject.window[index % 2]) for index, edge in enumerate(box)]
             pen.rectangle(corners, outline=colour, width=width)
     canvas.paste(lines, mask=lines)
+    if subject.info.channels >= 3:  # a grey picture's profile does not fit its overlay
+        canvas.info = picture.info
     return canvas
