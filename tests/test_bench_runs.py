@@ -191,7 +191,7 @@ def test_the_command_writes_tables_and_plots_and_goes_on_past_a_bad_file(photos,
     (photos / "damaged.png").write_bytes(b"\x89PNG")
     (tmp_path / "mine.py").write_text(USER_CODEC)
     out = tmp_path / "out"
-    flags = ["--peers", "jpeg", "--codecs", str(tmp_path / "mine.py"), "--effort", "1,5", "--quality", "30,70"]
+    flags = ["--peers", "jpeg", "--codecs", str(tmp_path / "mine.py"), "--effort", "1,5", "--quality", "10,70,90"]
     assert main(["bench", str(photos), "-o", str(out), *flags]) == 1
     printed = capsys.readouterr()
     assert "damaged" in printed.err
