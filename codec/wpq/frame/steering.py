@@ -48,10 +48,6 @@ class Steering:
             code, move = over, min(max(share, 0.03), 0.97) * octaves_between(over, under)
         self._octave = math.log2(step_of(code)) + move
 
-    def forget(self) -> None:
-        """Keep the next step and the fall, for a coder whose curve is another."""
-        self._misses = {}
-
 
 def octaves_between(code: int, other: int) -> float:
     return math.log2(step_of(other) / step_of(code))

@@ -1,9 +1,7 @@
 """Rate control: the λ search on surveyed tables gives the first step, and real files correct it."""
 
-import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 from wpq.bases.tile import SLOPE
 from wpq.frame.exact import lossless_file
@@ -17,7 +15,7 @@ from wpq.options import Options
 from wpq.search.pruning import Table
 from wpq.search.slope import operate
 from wpq_bitstream import container
-from wpq_bitstream.header import Kind, code_of
+from wpq_bitstream.header import code_of
 
 # Steps, for 8-bit samples.
 _FINEST, _COARSEST = 0.25, 4096.0
@@ -27,16 +25,15 @@ _LADDER = [2.0**octave for octave in range(1, 10)]
 _SURVEYED_TILES = 6
 _MOST_SEARCHES, _MOST_DRAFTS = 4, 16
 
-# How many octaves of step a chosen basis may be carried over. At a quick effort, searching again is not worth the time.
-_REACH, _QUICK_REACH = 0.2, 0.6
-_QUICK_EFFORT, _PILOT_EFFORT, _THOROUGH_EFFORT = 2, 3, 7
+# By effort, how many octaves of step the first search's bases may be carried over.
+_REACHES = (0.6, 0.6, 0.2, 0.2, 0.2, 0.1, 0.03, 0.03, 0.03)
 
 
 def meet_target(source: Source, options: Options, workers: Workers) -> bytes:
     """The file that keeps the promise of `size`, `bpp` or `psnr`."""
     coder = LossyCoder(source, options, workers)
     goal = _goal(coder)
-    drafts = _converge(coder, goal)
+    drafts = list(_converge(coder, goal))
     if not goal.is_met(drafts[-1]) and any(draft.has_exact_tiles for draft in drafts):
         # The target lies in the gap where a tile turns from lossy to exact.
         drafts += _converge(LossyCoder(source, options, workers, graphics=False), goal)
@@ -76,28 +73,16 @@ def _first_guess(goal: Goal, scale: int) -> Steering:
     return Steering(step, fine - coarse, _FINEST, _COARSEST * scale)
 
 
-def _converge(coder: LossyCoder, goal: Goal) -> list[Draft]:
-    """Drafts, until one meets the goal or there is no more to try."""
-    steering, effort = _first_guess(goal, coder.source.scale), coder.options.effort
-    if effort < _THOROUGH_EFFORT or Kind.DCT not in lossy_kinds(coder.options):
-        return list(_drafts(coder, goal, steering, _QUICK_REACH if effort <= _QUICK_EFFORT else _REACH))
-    # A thorough DCT search also tunes each block to its step, which requantising loses. So the last draft should be a
-    # search, and a quick pilot brings the first one close enough for the second to hit.
-    pilot = LossyCoder(coder.source, replace(coder.options, effort=_PILOT_EFFORT), coder.workers, graphics=False)
-    list(itertools.islice(_drafts(pilot, goal, steering, math.inf, share=0.05), 2))
-    steering.forget()
-    return list(_drafts(coder, goal, steering, reach=0, share=0.45))
-
-
-def _drafts(coder: LossyCoder, goal: Goal, steering: Steering, reach: float, share: float = 0.5) -> Iterator[Draft]:
-    """The first draft searches for its bases, and the next too if its step is more than `reach` octaves away."""
-    base = None
+def _converge(coder: LossyCoder, goal: Goal) -> Iterator[Draft]:
+    """Drafts, until one meets the goal or there is no more to try. Most only requantise an earlier one's bases."""
+    steering, base = _first_guess(goal, coder.source.scale), None
+    reach = _REACHES[coder.options.effort - 1]
     for count in range(_MOST_DRAFTS):
         if (code := steering.next_code()) is None:
             return
         if base and count < _MOST_SEARCHES and abs(octaves_between(base.step_code, code)) > reach:
-            base, reach = None, _QUICK_REACH
-        draft = coder.draft(code, base, share / 2**count)
+            base, reach = None, max(_REACHES)  # a third search would cost more time than it is worth
+        draft = coder.draft(code, base, share=0.5 ** (count + 1))
         steering.observe(code, goal.level(draft) - goal.aim, fresh=base is None)
         yield draft
         if goal.is_met(draft) or draft.header.lossy is None:
