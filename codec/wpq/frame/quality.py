@@ -4,7 +4,7 @@ import bisect
 import math
 
 # (quality, step) for 8-bit samples, geometric in between. It steepens after 90, to end above 50 dB.
-_SCALE = ((0, 200.0), (10, 144.0), (30, 72.0), (50, 36.0), (70, 18.0), (90, 9.0), (100, 2.5))
+_SCALE = ((0, 200.0), (10, 144.0), (30, 72.0), (50, 36.0), (70, 18.0), (90, 9.0), (100, 2.0))
 
 
 def step_at(quality: float) -> float:
