@@ -1,5 +1,10 @@
 """Every filter in real files."""
 
+import csv
+import importlib
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -42,3 +47,15 @@ def test_adapted_is_safe_on_a_flat_image_and_on_noise(spread):
     adapted, db4 = (wpq.encode(image, basis="packet", filter=name) for name in ("adapted", "db4"))
     assert len(adapted) < 1.02 * len(db4) + 64  # its two banks take 50 bytes more
     assert psnr(image, wpq.decode(adapted)) > min(50, psnr(image, wpq.decode(db4)) - 0.2)
+
+
+def test_the_bench_script_reports_real_files(photo, tmp_path, monkeypatch):
+    Image.fromarray(photo).save(tmp_path / "photo.png")
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "bench")
+    arguments = [tmp_path / "photo.png", "-o", tmp_path / "out", "--parts", "subbands", "--bpp", 2]
+    monkeypatch.setattr(sys, "argv", ["filters", *map(str, arguments)])
+    importlib.import_module("filters").main()
+    rows = csv.DictReader((tmp_path / "out" / "filters-subbands.csv").read_text().splitlines())
+    by_cap = {row["max_subbands"]: float(row["mean"]) for row in rows}
+    uncapped = psnr(photo, wpq.decode(wpq.encode(photo, basis="packet", bpp=2)))
+    assert by_cap["4"] < by_cap["None"] == pytest.approx(uncapped, abs=0.01)

@@ -1,17 +1,18 @@
 """The `adapted` filter: Moulin's design, from an image's own autocorrelation in each direction.
 
-The two-band optimum buys its gain with ripple, which rings at edges and grows as a tree applies the bank again. So the
-design moves from Daubechies's maximally flat product filter toward the optimum only as far as the gain on offer
-warrants. Flat planes and white noise offer none, and get Daubechies's response.
+The two-band optimum buys its gain with ripple, which rings at edges, and it may give up the sharp split that the deeper
+levels of a tree need. So the design moves from Daubechies's maximally flat product filter toward the optimum only as
+far as the gain over a whole packet tree warrants. Flat planes and white noise offer none, and get the flat filter.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wpq.filters.bank import ConvolutionBank, DirectionalBank
-from wpq.filters.design.product_filter import exact_product
+from wpq.filters.design.product_filter import ProductFilter, exact_product
+from wpq.filters.gain import pair_gain, uniform_tree
 from wpq.filters.sources import Source, measured
-from wpq.filters.taps import Reals
+from wpq.filters.taps import Reals, centred_pair
 
 # Chosen by the cost of real packet tiles on crops of eight training images; bench/filters.py shows the alternatives.
 TAPS = 10
@@ -38,7 +39,10 @@ def adapt_to_source(source: Source, taps: int = TAPS, zeros: int = ZEROS) -> Con
         return source(lags) * (1 + _NOISE_FLOOR * (np.arange(lags) == 0))
 
     optimum, flat = exact_product(noisy, taps, zeros), exact_product(noisy, taps, taps // 2)
-    advantage = optimum.gain(noisy) - flat.gain(noisy) if source(1)[0] > 0 else 0.0
-    # The gain cannot tell a low-pass from a high-pass, so the optimum can seem to lose on a source that is mostly high.
-    share = min(1.0, advantage / _CONVINCING_GAIN)
-    return (optimum.mixed_with(flat, share) if share > _LEAST_SHARE else flat).bank()
+    share = (_packet_gain(optimum, noisy) - _packet_gain(flat, noisy)) / _CONVINCING_GAIN if source(1)[0] > 0 else 0.0
+    return (optimum.mixed_with(flat, min(share, 1.0)) if share > _LEAST_SHARE else flat).bank()
+
+
+def _packet_gain(product: ProductFilter, source: Source) -> float:
+    pair = centred_pair(product.factor(minimum_phase=True))
+    return pair_gain(pair, pair, source, uniform_tree(3))
