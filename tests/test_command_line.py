@@ -252,6 +252,12 @@ def test_a_terminal_gets_a_bar_and_no_binary():
     assert b"will not write an image to a terminal" in shown
 
 
+def test_warm_up_runs_the_librarys(monkeypatch):
+    calls = []
+    monkeypatch.setattr(wpq, "warm_up", lambda progress: calls.append(progress(1, 1)))
+    assert (run("warm-up").status, len(calls)) == (0, 1)
+
+
 def test_only_the_first_run_says_that_it_is_compiling(folder):
     (folder / "flat.wpq").write_bytes(wpq.encode(np.eye(16, dtype=np.uint8), lossless=True))
     cold = environment(NUMBA_CACHE_DIR=str(folder / "cache"))
