@@ -11,7 +11,7 @@ from wpq_bitstream.dct.quantisers import step_ramp
 from wpq_bitstream.dct.scans import scan_of
 from wpq_bitstream.dct.spectrum import clear
 from wpq_bitstream.grids import Record, moved
-from wpq_bitstream.jit import inner
+from wpq_bitstream.jit import inline, inner
 from wpq_bitstream.rangecoder import EVEN, Coder, code_adaptive, code_bit, code_number
 
 _HEAT_CLASSES = np.searchsorted([1, 2, 3, 4, 6, 8, 11, 15, 21, 30, 48], np.arange(49), side="right")
@@ -27,7 +27,7 @@ _GREATER = _LAST + _SIZES * _CLASSES * 3  # by whether it is the first coefficie
 CONTEXTS = _GREATER + 2 * _CLASSES * (2 + _LONGEST)
 
 
-@inner
+@inline
 def _code_magnitude(coder: Coder, contexts: NDArray[np.int32], first: int, magnitude: int) -> int:
     for least in range(1, 3):
         if not code_adaptive(coder, contexts, first + least - 1, 1 if magnitude > least else 0):

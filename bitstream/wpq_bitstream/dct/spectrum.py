@@ -51,15 +51,6 @@ _TOTALS, ABOUT_BLOCK = 47, 50
 
 
 @inner
-def fence(spectrum: Grid, block: Block) -> None:
-    """Put zeros just beyond a spectrum, where contexts read."""
-    for row in range(block.height + 1):
-        store(spectrum, row, block.width, zeros(np.float32, 4))
-    for column in range(0, block.width, 4):
-        store(spectrum, block.height, column, zeros(np.float32, 4))
-
-
-@inner
 def clear(spectrum: Grid, rows: int, columns: int) -> None:
     for row in range(rows):
         for column in range(0, columns, 8):
@@ -68,10 +59,13 @@ def clear(spectrum: Grid, rows: int, columns: int) -> None:
 
 @inner
 def sum_of_sizes(spectrum: Grid, block: Block) -> float:
+    """Summed along each row first, since one long chain of additions would keep the processor waiting."""
     sums = zeros(np.float32, 4)
     for row in range(block.height):
-        for column in range(0, block.width, 4):
-            sums += absolute(load(spectrum, row, column, 4))
+        lanes = absolute(load(spectrum, row, 0, 4))
+        for column in range(4, block.width, 4):
+            lanes += absolute(load(spectrum, row, column, 4))
+        sums += lanes
     return total(sums)
 
 

@@ -14,10 +14,8 @@ Planes = NDArray[np.float32]
 # Squared error, in squared steps, that one bit is worth.
 SLOPE = 0.125
 
-# Hints tell the restoration network how each 2×2 cell of pixels was coded.
-HINTS = 12
-HINT_PACKET = 11  # set to HINT_ONE throughout a packet tile, whose other hints are zero
-HINT_ONE = 32
+# Hints tell the restoration network how each 2×2 cell of pixels was coded. A packet tile's are all zero.
+HINTS = 8
 
 
 class Reconstruction(NamedTuple):

@@ -7,7 +7,7 @@ four wide, four more columns are read and written, and mean nothing.
 import numpy as np
 from numpy.typing import NDArray
 
-from wpq_bitstream.dct.blocks import ROOT, SIDES, order
+from wpq_bitstream.dct.blocks import ROOT, SIDES, Block, order
 from wpq_bitstream.grids import Grid, grid, moved
 from wpq_bitstream.jit import inline, inner
 from wpq_bitstream.vectors import Vector, load, store, zeros
@@ -26,6 +26,7 @@ _MATRICES = np.concatenate(_PADDED, axis=None)
 _STARTS = np.cumsum([0, *(matrix.size for matrix in _PADDED)])
 
 SCRATCH = ROOT * ROOT
+Size = tuple[int, int]  # rows, columns
 
 
 @inline
@@ -65,17 +66,22 @@ def transform_rows(out: Grid, samples: Grid, rows: int, width: int) -> None:
 
 
 @inner
-def forward(spectrum: Grid, pixels: Grid, height: int, width: int, scratch: NDArray[np.float32]) -> None:
-    """Columns first, then rows. Beside a spectrum four wide it leaves zeros."""
+def forward(spectrum: Grid, pixels: Grid, size: Size, kept: Size, scratch: NDArray[np.float32]) -> None:
+    """Columns first, then rows, for the `kept` lowest frequencies. Beside a spectrum four wide it leaves zeros."""
+    (height, width), (rows, columns) = size, kept
     halfway = grid(scratch, max(width, 8))
-    _multiply(halfway, _matrix(height, 0), pixels, height, height, width)
-    transform_rows(spectrum, halfway, height, width)
+    _multiply(halfway, _matrix(height, 0), pixels, rows, height, width)
+    _multiply(spectrum, halfway, _matrix(width, 1), rows, width, columns)
+
+
+@inline
+def transform(spectrum: Grid, pixels: Grid, block: Block, scratch: NDArray[np.float32]) -> None:
+    """A block's whole spectrum."""
+    forward(spectrum, pixels, (block.height, block.width), (block.height, block.width), scratch)
 
 
 @inner
-def inverse(
-    pixels: Grid, spectrum: Grid, size: tuple[int, int], used: tuple[int, int], scratch: NDArray[np.float32]
-) -> None:
+def inverse(pixels: Grid, spectrum: Grid, size: Size, used: Size, scratch: NDArray[np.float32]) -> None:
     """Rows first, then columns. Beyond its first `used` rows and columns the spectrum is zero."""
     (height, width), (rows, columns) = size, used
     halfway = grid(scratch, max(width, 8))

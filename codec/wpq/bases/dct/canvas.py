@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wpq.bases.tile import HINT_ONE, Planes, Reconstruction, blank_hints
+from wpq.bases.tile import Planes, Reconstruction, blank_hints
 from wpq.transforms.dct import SCRATCH
 from wpq.transforms.prediction import BORDERS
 from wpq_bitstream.dct import light
-from wpq_bitstream.dct.blocks import CELL, CELL_FIELDS, FIRST_DIRECTION, MOST_PLANES, SHEET, Block, cells_of, order
+from wpq_bitstream.dct.blocks import CELL, CELL_FIELDS, MOST_PLANES, SHEET, Block, cells_of, order
 from wpq_bitstream.dct.choices import CHOICE, MOST_OPTIONS
 from wpq_bitstream.dct.quantisers import BASE_STEP
 from wpq_bitstream.dct.spectrum import SCENE
@@ -131,7 +131,7 @@ def set_cells(layer: Layer, block: Block, cell: Record) -> None:
 def _edge(place: int, side: int) -> int:
     """Whether the pair of pixels from `place` on starts its block (+) or ends it (-)."""
     inside = place & (side - 1)
-    return HINT_ONE if inside == 0 else -HINT_ONE if inside == side - 2 else 0
+    return 32 if inside == 0 else -32 if inside == side - 2 else 0
 
 
 @kernel
@@ -140,10 +140,10 @@ def _fill_hints(cells: NDArray[np.void], hints: NDArray[np.int8]) -> None:
         for x in range(hints.shape[1]):
             out = moved(grid(hints, hints.shape[2]), y * hints.shape[1] + x, 0)
             for layer in range(2):
-                cell, first = cells[layer, (y >> 1) + 1, (x >> 1) + 1], 5 * layer
+                cell, first = cells[layer, (y >> 1) + 1, (x >> 1) + 1], 3 * layer
                 if cell.coded:
-                    out[first], out[first + 1] = _edge(2 * y, np.int64(cell.height)), _edge(2 * x, np.int64(cell.width))
-                    out[first + 2] = 4 * (9 - order(cell.height) - order(cell.width))
-                    out[first + 3] = _DENSITY_HINTS[cell.density]
-                    out[first + 4] = 8 * ((cell.quantiser >> 2) - BASE_STEP) + (8 if cell.quantiser & 3 else 0)
-            out[10] = HINT_ONE if cells[0, (y >> 1) + 1, (x >> 1) + 1].mode >= FIRST_DIRECTION else 0
+                    out[first], out[first + 1] = _edge(2 * y, cell.height), _edge(2 * x, cell.width)
+                    out[first + 2] = 8 * (9 - order(cell.height) - order(cell.width))
+            luma = cells[0, (y >> 1) + 1, (x >> 1) + 1]
+            out[6] = _DENSITY_HINTS[luma.density]
+            out[7] = 8 * ((luma.quantiser >> 2) - BASE_STEP) + (8 if luma.quantiser & 3 else 0)

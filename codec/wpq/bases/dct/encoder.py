@@ -21,7 +21,7 @@ from wpq_bitstream.grids import Record, new_record
 from wpq_bitstream.rangecoder import Coder, counter, finish, writer
 
 _MOST_BYTES_A_SAMPLE = 48  # the largest level, with every flag as unlikely as can be
-TUNE = np.array([18, 0.56, 7, 2, 7, 0.6, 0.015, 0.65])
+TUNE = np.array([24, 0.6, 5.5, 0.8, 8, 0.6, 0.015, 0.65])
 
 
 def survey(planes: Planes, steps: Sequence[float], options: Options) -> Table:

@@ -14,13 +14,14 @@ from wpq.transforms.prediction import borders_at, gather_borders, predict
 from wpq_bitstream.dct.blocks import NO_TINT, ROOT, TINT_GAINS, Block, cells_of, sheet
 from wpq_bitstream.dct.light import code_light_spectrum
 from wpq_bitstream.dct.quantisers import GROWTH, STEPS
-from wpq_bitstream.dct.spectrum import ABOUT_BLOCK, LEFT, TOP, clear, code_spectrum, fence
+from wpq_bitstream.dct.spectrum import ABOUT_BLOCK, LEFT, TOP, clear, code_spectrum
 from wpq_bitstream.dct.surroundings import describe_mode
 from wpq_bitstream.grids import Grid, Record, grid, moved
 from wpq_bitstream.jit import inline, inner
 from wpq_bitstream.rangecoder import Coder
 from wpq_bitstream.vectors import clamp, load, store
 
+_CONTEXT, _CHROMA_CONTEXT = 32, 16  # frequencies of a context's spectrum that are worth the time to compute
 _LIMIT = 2.0**24  # on a pixel, so that no file can drive the arithmetic to infinity
 
 
@@ -33,12 +34,11 @@ def add_scaled(out: Grid, base: Grid, other: Grid, gain: float, block: Block) ->
 
 
 @inner
-def _context_spectrum(spectrum: Grid, pixels: Grid, block: Block, work: Record, present: bool) -> None:
-    if present:
-        dct.forward(spectrum, pixels, block.height, block.width, work.scratch)
-    else:
-        clear(spectrum, block.height, block.width)
-    fence(spectrum, block)
+def _context_spectrum(spectrum: Grid, pixels: Grid, block: Block, work: Record, limit: int) -> None:
+    """The first `limit` frequencies each way, with zeros beyond, as far out as contexts read."""
+    kept = min(block.height, limit), min(block.width, limit)
+    clear(spectrum, block.height + 1, block.width + 2)
+    dct.forward(spectrum, pixels, (block.height, block.width), kept, work.scratch)
 
 
 @inner
@@ -54,8 +54,12 @@ def open_leaf(layer: Layer, block: Block) -> None:
         pixels, slot = pixels_of(layer.planes, work, plane, block), plane - work.chroma
         gather_borders(borders_at(work.borders, plane), pixels, block, 4 * above, 4 * left)
         if work.trained and slot >= 0:
-            _context_spectrum(sheet(work.scene.above, slot), moved(pixels, -block.height, 0), block, work, above > 0)
-            _context_spectrum(sheet(work.scene.left, slot), moved(pixels, 0, -block.width), block, work, left > 0)
+            limit = _CHROMA_CONTEXT if work.chroma else _CONTEXT
+            upper, leftward = sheet(work.scene.above, slot), sheet(work.scene.left, slot)
+            _context_spectrum(upper, moved(pixels, -block.height, 0), block, work, limit if above else 0)
+            _context_spectrum(leftward, moved(pixels, 0, -block.width), block, work, limit if left else 0)
+            # The mean brightness says nothing of the residual, and it would drown its neighbours.
+            upper[0] = leftward[0] = 0
 
 
 @inner
@@ -73,7 +77,7 @@ def predict_detail(layer: Layer, block: Block) -> None:
     if work.chroma:
         find_detail(work, pixels_of(layer.planes, work, 0, block), block, work.leaf.mode)
         if work.trained:
-            _context_spectrum(sheet(work.scene.guide, 0), sheet(work.detail, 0), block, work, True)
+            _context_spectrum(sheet(work.scene.guide, 0), sheet(work.detail, 0), block, work, _CONTEXT)
 
 
 @inner
@@ -119,10 +123,8 @@ def predict_plane(layer: Layer, block: Block, slot: int) -> None:
     work.scene.slot, work.scene.quantiser = slot, work.leaf.quantiser
     if work.trained:
         if not work.chroma:
-            _context_spectrum(sheet(work.scene.guide, 0), prediction, block, work, True)
-            # The mean brightness says nothing of the residual, and it would drown its neighbours.
+            _context_spectrum(sheet(work.scene.guide, 0), prediction, block, work, _CONTEXT)
             sheet(work.scene.guide, 0)[0] = 0
-        sheet(work.scene.above, slot)[0] = sheet(work.scene.left, slot)[0] = 0
         _measure_gaps(work, pixels_of(layer.planes, work, work.chroma + slot, block), block)
         _describe_block(layer, block, slot)
 

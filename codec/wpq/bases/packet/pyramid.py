@@ -8,7 +8,7 @@ from collections.abc import Callable, Container
 
 import numpy as np
 
-from wpq.bases.tile import HINT_ONE, HINT_PACKET, Planes, Reconstruction, blank_hints
+from wpq.bases.tile import Planes, Reconstruction, blank_hints
 from wpq.filters.bank import FilterBank
 from wpq.transforms.wavelet import merge
 from wpq_bitstream.packet_context import Neighbours
@@ -79,7 +79,5 @@ def _pooled(band: Planes) -> Planes:
 
 
 def as_reconstruction(planes: Planes) -> Reconstruction:
-    """A packet tile's planes, with the one hint that it gives to restoration."""
-    hints = blank_hints(*planes.shape[1:])
-    hints[..., HINT_PACKET] = HINT_ONE
-    return Reconstruction(planes, hints)
+    """A packet tile's planes, with no hints for restoration."""
+    return Reconstruction(planes, blank_hints(*planes.shape[1:]))

@@ -114,6 +114,6 @@ def mode_cost(job: Job, luma: Grid, block: Block, mode: int, spectra: Grid) -> f
             add_scaled(residual, residual, detail, -TINT_GAINS[tint], block)
             cost += SLOPE * TINT_BITS
         spectrum = moved(spectra, ROOT * slot, 0)
-        dct.forward(spectrum, residual, block.height, block.width, work.scratch)
+        dct.transform(spectrum, residual, block, work.scratch)
         cost += quick_cost(spectrum, block, weight, job.search.tune)
     return cost

@@ -77,7 +77,7 @@ def _quantise_plane(job: Job, block: Block, slot: int) -> float:
     leaf.add_scaled(
         residual, source_of(job, work.chroma + slot, block), sheet(work.prediction, 0), np.float32(-1), block
     )
-    dct.forward(sheet(scene.original, 0), residual, block.height, block.width, work.scratch)
+    dct.transform(sheet(scene.original, 0), residual, block, work.scratch)
     count = line_up(search, scene, block, weight_of(job, block))
     if work.trained:
         return quantise_by_trellis(
@@ -137,7 +137,7 @@ def _choose_tint(job: Job, block: Block, slot: int) -> int:
     for tint in (fitted, _likeliest(work.other, costs), NO_TINT, fitted - 1, fitted + 1):
         if 0 <= tint < work.other.count and costs[tint] == np.inf:
             leaf.add_scaled(tinted, residual, detail, -TINT_GAINS[tint], block)
-            dct.forward(spectrum, tinted, block.height, block.width, work.scratch)
+            dct.transform(spectrum, tinted, block, work.scratch)
             costs[tint] = quick_cost(spectrum, block, weight, job.search.tune) + SLOPE * choice_bits(work.other, tint)
     return _cheapest(costs, 0)
 

@@ -49,8 +49,9 @@ def _fill(
     for node in range(len(rate)):
         root, (x, y, side) = node // len(_NODES), _NODES[node % len(_NODES)]
         pixels = moved(grid(picture, picture.shape[1]), root // across * _SIDE + y, root % across * _SIDE + x)
-        dct.forward(spectrum, pixels, side, side, scratch[1])
+        block = Block(0, 0, side, side, 0, 0)
+        dct.transform(spectrum, pixels, block, scratch[1])
         spectrum[0] = spectrum[0, 1]  # about what prediction leaves of the mean
         for column, step in enumerate(steps):
-            bits, error = rate_and_distortion(spectrum, Block(0, 0, side, side, 0, 0), (step, zero, zero), zero, tune)
+            bits, error = rate_and_distortion(spectrum, block, (step, zero, zero), zero, tune)
             rate[node, column], distortion[node, column] = bits + _BLOCK_BITS, error

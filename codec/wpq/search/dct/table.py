@@ -51,7 +51,7 @@ def reconstruct_roughly(source: Planes, rough: Planes, work: Record) -> None:
         for y in range(0, work.height - side + 1, side):
             for x in range(0, work.width - side + 1, side):
                 block = Block(x, y, side, side, 0, 0)
-                dct.forward(spectrum, pixels_of(grid(source, stride), work, plane, block), side, side, work.scratch)
+                dct.transform(spectrum, pixels_of(grid(source, stride), work, plane, block), block, work.scratch)
                 mean = spectrum[0]
                 for row in range(side):
                     lanes = load(spectrum, row, 0, 8)

@@ -1,0 +1,48 @@
+"""Fit the restoration filter to an image by least squares, and keep as much of it as pays for its bytes."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpq.bases.tile import SLOPE, Planes, Reconstruction
+from wpq.options import Options
+from wpq.restoration.filtering import NEIGHBOURS, UNITS, tapped
+from wpq.restoration.inputs import picture_of
+from wpq.restoration.network import corrections
+
+# Stages of the network at each effort; None for no restoration at all.
+_STAGES = {1: None, 2: 0, 3: 0, 4: 1, 5: 1, 6: 2, 7: 3, 8: 5, 9: 5}
+_ROWS_APART = 5  # odd, so that the sample falls on every row of a block alike
+
+
+def measure(reconstruction: Reconstruction, original: Planes, step: float, options: Options) -> NDArray[np.float64]:
+    """For each plane, the inner products of the correction, each tap's output and the error, all in steps."""
+    stages, (count, height, width) = _STAGES[options.effort], original.shape
+    products = np.zeros((count, len(UNITS) + 1, len(UNITS) + 1))
+    if stages is None:
+        return products
+    picture, sample = picture_of(reconstruction, step), (slice(0, height, _ROWS_APART), slice(width))
+    learned = corrections(picture, stages) if stages else ()
+    for plane in range(count):
+        error = (original[plane][sample] - reconstruction.planes[plane][sample]) / np.float32(step)
+        terms = [learned[plane][sample] if plane < len(learned) else np.zeros_like(error)]
+        terms += [tapped(picture, plane, unit)[sample] for unit in np.eye(len(NEIGHBOURS), dtype=np.float32)]
+        matrix = np.array([*terms, error], np.float64).reshape(len(terms) + 1, -1)
+        products[plane] = np.einsum("ik,jk->ij", matrix, matrix) * (height / len(error))
+    return products
+
+
+def solve(products: NDArray[np.float64], options: Options) -> bytes:
+    """The parameters of least D + λR: none, the gains alone, or gains and taps."""
+    stages = _STAGES[options.effort]
+    if stages is None:
+        return b""
+    best, least = b"", 0.0
+    for terms in (1, len(UNITS)):
+        normal, moments = products[:, :terms, :terms], products[:, :terms, -1:]
+        exact = np.linalg.solve(normal + 1e-3 * np.eye(terms), moments)
+        numbers = np.clip(np.rint(exact / UNITS[:terms, None]), -127, 127)
+        weights = numbers * UNITS[:terms, None]
+        cost = float((weights * (normal @ weights - 2 * moments)).sum()) + SLOPE * 8 * (1 + numbers.size)
+        if cost < least:
+            best, least = bytes([stages]) + numbers.astype(np.int8).tobytes(), cost
+    return best
