@@ -61,6 +61,7 @@ GRAPHICS = {
     "colour dither": lambda photo: np.asarray(Image.fromarray(photo).convert("P").convert("RGB")),
     "256 colours": lambda photo: np.asarray(Image.fromarray(photo).quantize().convert("RGB")),
     "wallpaper": lambda _: np.tile(noise(999, (13, 37)), (9, 7, 1)),
+    "repeated rows": lambda _: np.tile(noise(9999, (16, 300)), (9, 1, 1)),
     "one-bit wallpaper": lambda _: np.tile(noise(2, (31, 64)), (9, 7, 1)),
     **{f"noise of {colours}": lambda _, colours=colours: noise(colours) for colours in (2, 4, 16, 256)},
 }

@@ -16,6 +16,7 @@ from wpq_bitstream.rangecoder import counter
 
 _SEARCH_PACE = Pace(cell=16, iterations=4, period=1, kept=42, borrowed=6)
 _MAP_BITS = 2.0  # a leaf's share of the tree map
+_PROMISING = 0.95  # `auto` searches the tree only if one split shrinks a patch to this share
 
 # By effort: the side of the patch on which filters are tried (`auto` tries none at 0), and the packet tree's depth.
 _PATCH_SIDES = (0, 0, 0, 64, 64, 96, 128, 160, 192)
@@ -40,7 +41,7 @@ def best_basis(planes: Band, options: Options) -> Basis:
     patch = _central_patch(planes, side or 64)
     split_bits = {name: _bits_after_one_split(patch, name) for name in names}
     name = min(names, key=split_bits.__getitem__)
-    if only_if_promising and split_bits[name] >= _bits(patch, ()):
+    if only_if_promising and split_bits[name] >= _PROMISING * _bits(patch, ()):
         return Basis(name, {(): planes})
     octaves = options.basis == "wavelet"
     bands = _grow(planes, name, DEEPEST if octaves else _DEPTHS[options.effort - 1], octaves)

@@ -10,7 +10,7 @@ from wpq.options import Options
 
 Samples = NDArray[np.unsignedinteger]
 
-_SAMPLED_PIXELS = 8192
+_SAMPLED_PIXELS = 4096
 _RUN = 8
 _RUN_MULTIPLIER = 0x2545F4914F6CDD1D
 _LEAST_REPEATS = 0.4
@@ -33,7 +33,7 @@ def encode_tile(samples: Samples, bit_depth: int, options: Options, limit: float
 
 
 def suits(samples: Samples) -> bool:
-    """Whether some pairs of rows, spread over the tile, have few colours or keep repeating themselves."""
+    """Whether some pairs of rows, spread over the tile, have few colours, or they or some columns keep repeating."""
     height, width, _ = samples.shape
     pairs = max(_SAMPLED_PIXELS // (2 * width), 1)
     tops = (2 * np.arange(pairs) + 1) * (height - 1) // (2 * pairs)
@@ -42,6 +42,12 @@ def suits(samples: Samples) -> bool:
     grey = rows.shape[2] < 3 or np.array_equal(rows[..., 0], rows[..., 1])
     if _distinct(colours) <= min(_MOST_GREYS if grey else MOST_COLOURS, (colours.size + 1) // 2):
         return True
+    columns = samples[:, width // 3 :: width // 3 + 1].swapaxes(0, 1)
+    return _repetitive(colours) or _repetitive(pack(columns).ravel())
+
+
+def _repetitive(colours: NDArray[np.int64]) -> bool:
+    """Whether enough runs of _RUN colours occur more than once, going by their hashes."""
     runs = colours
     for doubling in range(_RUN.bit_length() - 1):
         reach = 1 << doubling
