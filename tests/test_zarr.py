@@ -14,15 +14,9 @@ import wpq
 from command import environment, pattern
 
 zarr = pytest.importorskip("zarr")
+pytest.importorskip("wpq.zarr")  # where wpq is not installed, no entry point registers the codec
 
 LOSSLESS = {"name": "wpq", "configuration": {"lossless": True}}
-
-
-@pytest.fixture(autouse=True)
-def registered():
-    from wpq.zarr import WpqCodec
-
-    zarr.registry.register_codec("wpq", WpqCodec)  # where wpq is installed, its entry point has done the same
 
 
 def stored(path, data, serializer=LOSSLESS, **layout):

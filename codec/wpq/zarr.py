@@ -21,6 +21,7 @@ require("zarr", extra="zarr")
 
 from zarr.abc.buffer import Buffer, NDBuffer  # noqa: E402
 from zarr.abc.codec import ArrayBytesCodec  # noqa: E402
+from zarr.registry import register_codec  # noqa: E402
 
 if TYPE_CHECKING:
     from zarr.core.array_spec import ArraySpec
@@ -99,3 +100,6 @@ def _image_shape(chunk: tuple[int, ...]) -> tuple[int, ...]:
     channels = chunk[-1:] if len(chunk) >= 3 and 2 <= chunk[-1] <= 4 else ()
     *rows, width = [side for side in chunk[: len(chunk) - len(channels)] if side > 1] or [1]
     return (math.prod(rows), width, *channels)
+
+
+register_codec("wpq", WpqCodec)  # for a checkout or a frozen program, which has no entry points
