@@ -36,7 +36,9 @@ def test_shape_and_type_come_back(photo, channels, dtype):
 def test_any_size_with_no_stripe_at_the_edge(photo, shape, basis):
     image = photo[: shape[0], : shape[1]]
     decoded = wpq.decode(encode_tiled(image, quality=90, basis=basis))
-    assert min(psnr(image[part], decoded[part]) for part in (np.s_[:], np.s_[-1:], np.s_[:, -1:])) > 30  # an error of under a step
+    assert (
+        min(psnr(image[part], decoded[part]) for part in (np.s_[:], np.s_[-1:], np.s_[:, -1:])) > 30
+    )  # an error of under a step
 
 
 @pytest.mark.parametrize("options", [{}, {"lossless": True}, {"psnr": 40}], ids=str)

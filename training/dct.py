@@ -1,10 +1,10 @@
 """Train the DCT tile's five networks. Each round codes crops with the last round's weights and learns from the result."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import torch
-from pathlib import Path
 
 from training import corpus, networks
 from training.levels import level_loss
@@ -33,7 +33,7 @@ def choice_loss(outputs: torch.Tensor, notes: torch.Tensor) -> torch.Tensor:
     boosts = boosts.view(-1, choices.ANCHORS, choices.REACH)[:, :, offsets.abs()]
     boosts = boosts * ((first[:, None] == 0) & (places >= 0) & (places < count[:, None]))
     logits = logits.scatter_add(1, places.clamp(0, len(_OPTIONS) - 1).flatten(1), boosts.flatten(1))
-    barred = (_OPTIONS < first) | (_OPTIONS >= first + count)
+    barred = (first > _OPTIONS) | (first + count <= _OPTIONS)
     barred.scatter_(1, first + torch.arange(4), notes[:, choices.NOTE_BARRED : choices.NOTE_BARRED + 4] > 0)
     logits = logits.masked_fill(barred, -60) * math.log(2)
     return torch.nn.functional.cross_entropy(logits, (first + chosen)[:, 0], reduction="none") / math.log(2)

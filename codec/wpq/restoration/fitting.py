@@ -10,13 +10,13 @@ from wpq.restoration.inputs import picture_of
 from wpq.restoration.network import corrections
 
 # Stages of the network at each effort; None for no restoration at all.
-_STAGES = {1: None, 2: 0, 3: 0, 4: 1, 5: 1, 6: 2, 7: 3, 8: 5, 9: 5}
+STAGES_BY_EFFORT = {1: None, 2: 0, 3: 0, 4: 1, 5: 1, 6: 2, 7: 3, 8: 5, 9: 5}
 _ROWS_APART = 5  # odd, so that the sample falls on every row of a block alike
 
 
 def measure(reconstruction: Reconstruction, original: Planes, step: float, options: Options) -> NDArray[np.float64]:
     """For each plane, the inner products of the correction, each tap's output and the error, all in steps."""
-    stages, (count, height, width) = _STAGES[options.effort], original.shape
+    stages, (count, height, width) = STAGES_BY_EFFORT[options.effort], original.shape
     products = np.zeros((count, len(UNITS) + 1, len(UNITS) + 1))
     if stages is None:
         return products
@@ -33,7 +33,7 @@ def measure(reconstruction: Reconstruction, original: Planes, step: float, optio
 
 def solve(products: NDArray[np.float64], options: Options) -> bytes:
     """The parameters of least D + λR: none, the gains alone, or gains and taps."""
-    stages = _STAGES[options.effort]
+    stages = STAGES_BY_EFFORT[options.effort]
     if stages is None:
         return b""
     best, least = b"", 0.0

@@ -16,17 +16,16 @@ from wpq.search.dct.survey import survey_table
 from wpq.search.dct.table import fill_table, reconstruct_roughly
 from wpq.search.dct.weighting import Weighting, weighting_for
 from wpq.search.pruning import Table, prune
-from wpq_bitstream.dct.blocks import CELL, ROOT, SIDES
+from wpq_bitstream.dct.blocks import CELL, PLANAR, ROOT, SIDES
 from wpq_bitstream.grids import Record, new_record
 from wpq_bitstream.rangecoder import Coder, counter, finish, writer
 
 _MOST_BYTES_A_SAMPLE = 48  # the largest level, with every flag as unlikely as can be
-TUNE = np.array([24, 0.6, 5.5, 0.8, 8, 0.6, 0.015, 0.65])
 
 
 def survey(planes: Planes, steps: Sequence[float], options: Options) -> Table:
     """A cheap table of the tile at each of these steps."""
-    return survey_table(planes, steps, TUNE)
+    return survey_table(planes, steps)
 
 
 def encode_tile(planes: Planes, step: float, options: Options, plan: NDArray[np.void] | None = None) -> CodedTile:
@@ -51,7 +50,7 @@ def code_tile(
     canvas = new_canvas(planes.shape, TRAINED_MODEL if effort.trained else LIGHT_MODEL, len(weighting.quantisers) > 1)
     source, search = _padded(planes, step, canvas), new_record(SEARCH)
     search["emphasis"], search["quantisers"][: len(weighting.quantisers)] = weighting.emphasis, weighting.quantisers
-    search["tune"] = TUNE
+    search["tuning"] = tuple(effort.tuning)
     importance = np.pad(weighting.importance.cumsum(0).cumsum(1), ((1, 0), (1, 0)))
     inputs = Inputs(source, importance, np.zeros_like(canvas.cells) if plan is None else plan, search)
     rough = source
@@ -83,18 +82,23 @@ def _padded(planes: Planes, step: float, canvas: Canvas) -> Planes:
 def _set_breadth(search: Record, breadth: Breadth) -> None:
     for name, value in breadth._asdict().items():
         search[name] = [[(h, w) in value for w in SIDES] for h in SIDES] if name == "shapes" else value
-    search["following"] = False
+    search["oblongs"] = any(height != width for height, width in breadth.shapes)
+    search["least_side"], search["following"] = (
+        min(height for height, width in breadth.shapes if height == width),
+        False,
+    )
 
 
 def _prune_row(canvas: Canvas, inputs: Inputs, rough: Planes, y: int, quantisers: int) -> None:
     """Leave in the search record what the pruner makes of each node."""
-    forest = row_of_roots(-(-int(canvas.work["width"]) // ROOT))
+    search, height, width = inputs.search, int(canvas.work["height"]), int(canvas.work["width"])
+    forest = row_of_roots(-(-width // ROOT), bool(search["oblongs"] or width % ROOT or y + ROOT > height))
     nodes = len(forest.leaf_bits)
     table = Table(forest, np.zeros((nodes, quantisers)), np.full((nodes, quantisers), np.inf))
-    fill_table(canvas, inputs, rough, y, table.rate, table.distortion)
-    pruning, search = prune(table, SLOPE), inputs.search
+    search["leaf_costs"][:nodes], search["modes"][:nodes] = np.inf, PLANAR
+    fill_table(canvas, inputs, rough, y, table)
+    pruning = prune(table, SLOPE)
     search["subtree_costs"][:nodes], search["columns"][:nodes] = pruning.cost, pruning.quantiser
-    search["leaf_costs"][:nodes] = (table.distortion + SLOPE * table.rate)[np.arange(nodes), pruning.quantiser]
 
 
 def _rehearse_row(canvas: Canvas, inputs: Inputs, y: int) -> None:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from wpq.search.dct.tuning import Tuning
 from wpq_bitstream.dct.blocks import SIDES
 
 Shapes = tuple[tuple[int, int], ...]
@@ -20,6 +21,7 @@ class Breadth(NamedTuple):
 
     shapes: Shapes  # of the leaves, except at the tile's ragged edge
     table_modes: int = 1  # tried for each node of the table
+    reach: float = 1.0  # how far behind a node may seem and still get its row in the table
     likely_modes: int = 0  # tried for each block, of those that the model expects
     mode_stride: int = 0  # every so many directions are tried too; 0 for none
     trials: int = 1  # the best few modes are quantised in full and compared
@@ -30,16 +32,18 @@ class Effort(NamedTuple):
     trained: bool  # the trained model and the trellis, or else the light model
     luma: Breadth
     chroma: Breadth
+    tuning: Tuning = Tuning()
 
 
+_USUAL = (*shapes(4, 32, 4), (64, 64))
 EFFORTS = {
-    1: Effort(False, Breadth(shapes(8, 32)), Breadth(shapes(16, 32))),
-    2: Effort(False, Breadth(shapes(4, 32, 2), 2, 2), Breadth(shapes(8, 64), 1, 1)),
-    3: Effort(True, Breadth(shapes(4, 32), 2, 2), Breadth(shapes(8, 64), 1, 1)),
-    4: Effort(True, Breadth(shapes(4, 64, 2), 2, 3), Breadth(shapes(8, 64), 1, 2)),
-    5: Effort(True, Breadth(shapes(4, 64, 4), 3, 4), Breadth(shapes(8, 64, 2), 1, 2)),
-    6: Effort(True, Breadth(shapes(4, 64, 8), 5, 6, 8, 2), Breadth(shapes(4, 64, 4), 2, 4)),
-    7: Effort(True, Breadth(shapes(4, 64, 8), 5, 6, 0, 1, 0.1), Breadth(shapes(4, 64, 4), 2, 4, 0, 1, 0.1)),
-    8: Effort(True, Breadth(shapes(4, 64, 16), 6, 6, 8, 2, 0.2), Breadth(shapes(4, 64, 8), 2, 4, 0, 1, 0.2)),
-    9: Effort(True, Breadth(shapes(4, 64, 16), 6, 8, 4, 3, 0.3), Breadth(shapes(4, 64, 16), 3, 6, 0, 2, 0.3)),
+    1: Effort(False, Breadth(shapes(8, 32)), Breadth(shapes(8, 32))),
+    2: Effort(False, Breadth(shapes(4, 32, 2), 2, 1, 2), Breadth(shapes(8, 64, 2), 1, 1, 1)),
+    3: Effort(True, Breadth(shapes(4, 32), 2, 1, 1), Breadth(shapes(8, 64), 1, 1, 1)),
+    4: Effort(True, Breadth(shapes(4, 32, 2), 2, 1, 2), Breadth(shapes(8, 64, 2), 1, 1, 2)),
+    5: Effort(True, Breadth(_USUAL, 3, 1, 3), Breadth(shapes(4, 64, 4), 2, 1, 3)),
+    6: Effort(True, Breadth(shapes(4, 64, 8), 3, 2, 6, 0, 2), Breadth(shapes(4, 64, 8), 2, 2, 5, 0, 2)),
+    7: Effort(True, Breadth(shapes(4, 64, 8), 3, 3, 4, 0, 1, 0.1), Breadth(shapes(4, 64, 8), 2, 3, 4, 0, 1, 0.1)),
+    8: Effort(True, Breadth(shapes(4, 64, 16), 5, 4, 6, 0, 2, 0.17), Breadth(shapes(4, 64, 16), 3, 4, 5, 0, 2, 0.2)),
+    9: Effort(True, Breadth(shapes(4, 64, 16), 5, 8, 8, 8, 3, 0.3), Breadth(shapes(4, 64, 16), 3, 8, 6, 0, 2, 0.3)),
 }

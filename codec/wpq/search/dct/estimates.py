@@ -1,6 +1,6 @@
 """What a spectrum would cost, estimated without quantising it.
 
-A coefficient of c steps costs λ·BITS·log2(1 + SHARPNESS·c²) in all: its own energy while it is small, and a bit more
+A coefficient of c steps costs λ·octave_bits·log2(1 + sharpness·c²) in all: its own energy while it is small, and a bit more
 for each doubling once it is large. Of that, c² / (1 + c² / NOISE) is distortion and the rest is rate. The logarithm is
 read off the float's bits.
 """
@@ -20,7 +20,6 @@ from wpq_bitstream.jit import inline, inner
 from wpq_bitstream.vectors import Vector, convert, float_bits, load, total, zeros
 
 NOISE = 0.1
-TINT_BITS = 3.0
 COUNTING = np.arange(ROOT, dtype=np.float32)
 
 
@@ -31,14 +30,14 @@ def _logarithms(energies: Vector, sharpness: float) -> Vector:
 
 
 @inner
-def quick_cost(spectrum: Grid, block: Block, weight: float, tune) -> float:
+def quick_cost(spectrum: Grid, block: Block, weight: float, tuning: Record) -> float:
     """D + λR under the white quantiser that suits this weight."""
     sums = zeros(np.float32, 8)
     for row in range(block.height):
         for column in range(0, block.width, 8):
             lanes = load(spectrum, row, column, 8)
-            sums += _logarithms(lanes * lanes, tune[0] * weight)
-    return total(sums) * (SLOPE * tune[1] / 2**23)
+            sums += _logarithms(lanes * lanes, tuning.sharpness * weight)
+    return total(sums) * (SLOPE * tuning.octave_bits / 2**23)
 
 
 @inline
@@ -51,7 +50,7 @@ def eye_weights(block: Block, row: int, column: int, emphasis: float) -> Vector:
 
 @inner
 def rate_and_distortion(
-    spectrum: Grid, block: Block, ramp: tuple[float, float, float], emphasis: float, tune
+    spectrum: Grid, block: Block, ramp: tuple[float, float, float], emphasis: float, tuning: Record
 ) -> tuple[float, float]:
     """Bits and weighted squared error, under a quantiser with this ramp of steps."""
     logarithms = noise = errors = zeros(np.float32, 8)
@@ -61,12 +60,12 @@ def rate_and_distortion(
             lanes = load(spectrum, row, column, 8) / steps
             energies = lanes * lanes
             lost = energies / (energies * (1 / NOISE) + 1)
-            logarithms += _logarithms(energies, tune[0])
+            logarithms += _logarithms(energies, tuning.sharpness)
             noise += lost
             errors += (
                 lost * steps * steps * eye_weights(block, row, column, emphasis) if emphasis else lost * steps * steps
             )
-    return total(logarithms) * (tune[1] / 2**23) - total(noise) / SLOPE, np.float64(total(errors))
+    return total(logarithms) * (tuning.octave_bits / 2**23) - total(noise) / SLOPE, np.float64(total(errors))
 
 
 @inline
@@ -79,8 +78,9 @@ def quantiser_in(search: Record, column: int, weight: float) -> int:
 
 
 @inner
-def fit_tint(residual: Grid, detail: Grid, block: Block, weight: float) -> int:
-    """The tint of least squared error, if it saves more than its bits."""
+def fit_tint(job: Job, block: Block) -> int:
+    """The tint that leaves the least of `work.residual`, if it saves more than its bits."""
+    residual, detail = sheet(job.layer.work.residual, 0), sheet(job.layer.work.detail, 0)
     products = energies = zeros(np.float32, 4)
     for y in range(block.height):
         for x in range(0, block.width, 4):
@@ -88,7 +88,8 @@ def fit_tint(residual: Grid, detail: Grid, block: Block, weight: float) -> int:
             products += lanes * load(residual, y, x, 4)
             energies += lanes * lanes
     product, energy = total(products), total(energies)
-    return nearest_tint(product / energy) if weight * product * product > SLOPE * TINT_BITS * energy else NO_TINT
+    pays = weight_of(job, block) * product * product > SLOPE * job.search.tuning.tint_bits * energy
+    return nearest_tint(product / energy) if pays else NO_TINT
 
 
 @inner
@@ -101,19 +102,19 @@ def find_residual(job: Job, block: Block, slot: int, mode: int) -> None:
 
 
 @inner
-def mode_cost(job: Job, luma: Grid, block: Block, mode: int, spectra: Grid) -> float:
-    """The quick cost of the layer's planes under one mode. Their spectra are left in `spectra`, ROOT rows apart."""
-    work, weight, cost = job.layer.work, weight_of(job, block), 0.0
+def mode_cost(job: Job, luma: Grid, block: Block, mode: int, spectra: Grid) -> tuple[float, float]:
+    """The quick cost of the layer's planes under one mode, and their tints' bits. Spectra are left ROOT rows apart."""
+    work, weight, cost, bits = job.layer.work, weight_of(job, block), 0.0, 0.0
     residual, detail = sheet(work.residual, 0), sheet(work.detail, 0)
     if work.chroma:
         find_detail(work, luma, block, mode)
     for slot in range(work.planes):
         find_residual(job, block, slot, mode)
-        tint = fit_tint(residual, detail, block, weight) if work.chroma else NO_TINT
+        tint = fit_tint(job, block) if work.chroma else NO_TINT
         if tint != NO_TINT:
             add_scaled(residual, residual, detail, -TINT_GAINS[tint], block)
-            cost += SLOPE * TINT_BITS
+            bits += job.search.tuning.tint_bits
         spectrum = moved(spectra, ROOT * slot, 0)
         dct.transform(spectrum, residual, block, work.scratch)
-        cost += quick_cost(spectrum, block, weight, job.search.tune)
-    return cost
+        cost += quick_cost(spectrum, block, weight, job.search.tuning)
+    return cost, bits

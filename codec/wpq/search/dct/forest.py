@@ -15,6 +15,7 @@ _SHAPES = sorted(((height, width) for height in SIDES for width in SIDES), key=l
 _BOXES = [(x, y, w, h) for h, w in _SHAPES for y in range(0, ROOT, h) for x in range(0, ROOT, w)]
 BOXES = np.array(_BOXES, np.uint8)  # x, y, width and height of each node in its root
 NODES = len(_BOXES)
+SQUARES = np.flatnonzero(BOXES[:, 2] == BOXES[:, 3])
 _FIRST_OF_SHAPE = np.array([[_BOXES.index((0, 0, width, height)) for width in SIDES] for height in SIDES])
 
 
@@ -26,13 +27,18 @@ def node_of(block: Block) -> int:
     return block.x // ROOT * NODES + _FIRST_OF_SHAPE[tall, wide] + (row << (4 - wide)) + column
 
 
+@inline
+def square_around(block: Block, side: int) -> Block:
+    return Block(block.x & -side, block.y & -side, side, side, 0, 0)
+
+
 @functools.cache
-def _one_root() -> Forest:
+def _one_root(oblongs: bool) -> Forest:
     numbers = {box: node for node, box in enumerate(_BOXES)}
     splits: list[list[list[int]]] = []
     for x, y, width, height in _BOXES:
         splits.append([])
-        for split in (QUARTERS, ROWS, COLUMNS):
+        for split in (QUARTERS, ROWS, COLUMNS) if oblongs else (QUARTERS,):
             w, h = width >> (split >> 1), height >> (split & 1)
             if min(w, h) >= SIDES[0] and (split != QUARTERS or w == h):
                 splits[-1].append(
@@ -59,6 +65,6 @@ def side_by_side(one: Forest, count: int) -> Forest:
 
 
 @functools.cache
-def row_of_roots(count: int) -> Forest:
-    """The forest of one row of a tile."""
-    return side_by_side(_one_root(), count)
+def row_of_roots(count: int, oblongs: bool) -> Forest:
+    """The forest of one row of a tile. Without oblongs it is a quadtree, though its nodes keep their numbers."""
+    return side_by_side(_one_root(oblongs), count)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from wpq.bases.dct.canvas import Canvas, Layer, layer_of, pixels_of
 from wpq.bases.tile import Planes
 from wpq.search.dct.forest import NODES
+from wpq.search.dct.tuning import TUNING
 from wpq.search.trellis import TRELLIS
 from wpq_bitstream.dct.blocks import CELL_FIELDS, DEEPEST, MODES, MOST_PLANES, ROOT, SIDES, SPLITS, Block
 from wpq_bitstream.dct.quantisers import CLASSES
@@ -49,18 +50,22 @@ SEARCH = np.dtype(
         ("subtree_costs", "f8", ROW_NODES),
         ("modes", "i8", ROW_NODES),
         ("columns", "i8", ROW_NODES),  # of the table: the best quantiser
-        ("tensors", "f8", (NODES, 2)),
+        ("merits", "f8", NODES),  # by node of the root
+        ("gradients", "f8", 2 * (ROOT // 4 + 1) ** 2),
         # The layer's Breadth.
         ("table_modes", "i8"),
         ("likely_modes", "i8"),
         ("mode_stride", "i8"),
         ("trials", "i8"),
         ("doubt", "f8"),
+        ("reach", "f8"),
         ("shapes", "i8", (len(SIDES), len(SIDES))),
+        ("oblongs", "i8"),
+        ("least_side", "i8"),
         # The table's columns: steps, counted from the one that suits a block's weight, and classes.
         ("quantisers", "i8", (MOST_QUANTISERS, 2)),
         ("following", "i8"),  # the plan's choices are taken as they are
-        ("tune", "f8", 8),
+        ("tuning", TUNING),
         ("emphasis", "f4"),  # an error at frequencies (f, g), from 0 to 1, counts 1 / (1 + emphasis·(f + g))²
     ]
 )

@@ -5,7 +5,7 @@ import numpy as np
 from wpq.bases.dct import header, leaf
 from wpq.bases.dct.canvas import LEVEL_NETWORK, pixels_of
 from wpq.bases.tile import SLOPE
-from wpq.search.dct.estimates import TINT_BITS, find_residual, fit_tint, mode_cost, quantiser_in, quick_cost
+from wpq.search.dct.estimates import find_residual, fit_tint, mode_cost, quantiser_in, quick_cost
 from wpq.search.dct.forest import node_of
 from wpq.search.dct.job import Job, source_of, weight_of
 from wpq.search.dct.quantise import line_up, quantise_by_rule, quantise_by_trellis, weighted_error
@@ -17,15 +17,15 @@ from wpq_bitstream.grids import Grid, Record, grid, moved
 from wpq_bitstream.jit import inner
 from wpq_bitstream.rangecoder import Coder, bits_so_far
 
-_CLOSE_CALL = 0.35  # times the root of the best mode's cost: how far behind another may be and still get a trial
-
 
 @inner
 def _try_mode(job: Job, block: Block, mode: int) -> None:
     search, work = job.search, job.layer.work
     if 0 <= mode < MODES and search.mode_costs[mode] == np.inf:
-        cost = mode_cost(job, pixels_of(job.layer.planes, work, 0, block), block, mode, grid(search.spectra, ROOT))
-        search.mode_costs[mode] = cost + SLOPE * choice_bits(work.mode, mode)
+        cost, bits = mode_cost(
+            job, pixels_of(job.layer.planes, work, 0, block), block, mode, grid(search.spectra, ROOT)
+        )
+        search.mode_costs[mode] = cost + SLOPE * (bits + choice_bits(work.mode, mode))
 
 
 @inner
@@ -96,8 +96,8 @@ def _trial(job: Job, block: Block, mode: int) -> float:
     for slot in range(work.planes):
         if work.chroma:
             find_residual(job, block, slot, mode)
-            work.leaf.tints[slot] = fit_tint(sheet(work.residual, 0), sheet(work.detail, 0), block, weight) - NO_TINT
-            cost += SLOPE * TINT_BITS if work.leaf.tints[slot] else 0
+            work.leaf.tints[slot] = fit_tint(job, block) - NO_TINT
+            cost += SLOPE * job.search.tuning.tint_bits if work.leaf.tints[slot] else 0
         cost += _quantise_plane(job, block, slot)
         cost += weight * weighted_error(work.scene, block, job.search.emphasis, False, GREATEST_GAIN)
     return cost
@@ -110,7 +110,7 @@ def _choose_mode(job: Job, block: Block) -> int:
         return search.modes[node_of(block)]
     _rank_modes(job, block)
     best, least = _cheapest(costs, 0), np.inf
-    limit = costs[best] + _CLOSE_CALL * np.sqrt(costs[best])
+    limit = costs[best] + search.tuning.mode_lag * np.sqrt(costs[best])
     for rank in range(search.trials if search.trials > 1 else 0):
         mode = _cheapest(costs, 0)
         in_reach, costs[mode] = costs[mode] < limit, np.inf
@@ -128,8 +128,8 @@ def _choose_tint(job: Job, block: Block, slot: int) -> int:
     work, weight, costs = job.layer.work, weight_of(job, block), grid(job.search.mode_costs, 0)
     residual, detail, tinted = sheet(work.residual, 0), sheet(work.detail, 0), sheet(work.prediction, 0)
     find_residual(job, block, slot, work.leaf.mode)
-    fitted = fit_tint(residual, detail, block, weight)
-    if job.search.likely_modes < 2:
+    fitted = fit_tint(job, block)
+    if job.search.likely_modes < 2 or job.search.tuning.tint_bits == np.inf:
         return fitted
     for tint in range(MODES):
         costs[tint] = np.inf
@@ -138,7 +138,7 @@ def _choose_tint(job: Job, block: Block, slot: int) -> int:
         if 0 <= tint < work.other.count and costs[tint] == np.inf:
             leaf.add_scaled(tinted, residual, detail, -TINT_GAINS[tint], block)
             dct.transform(spectrum, tinted, block, work.scratch)
-            costs[tint] = quick_cost(spectrum, block, weight, job.search.tune) + SLOPE * choice_bits(work.other, tint)
+            costs[tint] = quick_cost(spectrum, block, weight, job.search.tuning) + SLOPE * choice_bits(work.other, tint)
     return _cheapest(costs, 0)
 
 

@@ -95,7 +95,7 @@ def quantise_by_rule(search: Record, scene: Record, count: int) -> None:
     for index in range(count):
         value, weight = search.values[index], search.weights[index]
         size = min(abs(value), np.float32(LARGEST_LEVEL - 1))
-        dead_zone = np.float32(search.tune[5]) + np.float32(search.tune[6]) * min(run, np.float32(16))
+        dead_zone = search.tuning.dead_zone + search.tuning.dead_zone_growth * min(run, np.float32(16))
         level = max(int(size + np.float32(0.42)), 1) if size > dead_zone else 0
         scene.levels[index] = level if value > 0 else -level
         if level == 0:
@@ -104,7 +104,7 @@ def quantise_by_rule(search: Record, scene: Record, count: int) -> None:
         error = size - np.float32(level)
         gain += (
             weight * (size * size - error * error)
-            - np.float32(search.tune[7])
+            - search.tuning.level_cost
             - np.float32(0.02) * min(run, np.float32(24))
         )
         run = np.float32(0)

@@ -8,23 +8,30 @@ from numpy.typing import NDArray
 from wpq.bases.tile import Planes
 from wpq.search.dct.estimates import rate_and_distortion
 from wpq.search.dct.forest import side_by_side
+from wpq.search.dct.tuning import TUNING, Tuning
 from wpq.search.pruning import Table, full_tree
 from wpq.transforms import dct
 from wpq_bitstream.dct.blocks import Block
-from wpq_bitstream.grids import grid, moved
+from wpq_bitstream.grids import Record, grid, moved
 from wpq_bitstream.jit import kernel
 
 _SIDE, _DEPTH = 32, 2
 _BLOCK_BITS = 3.0
-# x, y and side of each node of a root's quadtree, numbered as in `full_tree`.
-_SQUARES = [(0, 0, _SIDE)]
-for _x, _y, _side in _SQUARES:
-    if _side > _SIDE >> _DEPTH:
-        _SQUARES += [(_x + across, _y + down, _side // 2) for down in (0, _side // 2) for across in (0, _side // 2)]
-_NODES = np.array(_SQUARES)
 
 
-def survey_table(planes: Planes, steps: Sequence[float], tune) -> Table:
+def _squares() -> NDArray[np.int64]:
+    """The x, y and side of each node of a root's quadtree, numbered as in `full_tree`."""
+    squares = [(0, 0, _SIDE)]
+    for parent in range((4**_DEPTH - 1) // 3):
+        x, y, side = squares[parent]
+        squares += [(x + across, y + down, side // 2) for down in (0, side // 2) for across in (0, side // 2)]
+    return np.array(squares)
+
+
+_NODES = _squares()
+
+
+def survey_table(planes: Planes, steps: Sequence[float]) -> Table:
     """Quadtrees of unpredicted blocks, in bits and in squared units of the planes."""
     height, width = planes.shape[1:]
     padded = np.pad(planes, ((0, 0), (0, -height % _SIDE), (0, -width % _SIDE)), "edge").reshape(
@@ -32,7 +39,8 @@ def survey_table(planes: Planes, steps: Sequence[float], tune) -> Table:
     )
     forest = side_by_side(full_tree(_DEPTH, 4), padded.size // _SIDE**2)
     rate, distortion = np.zeros((2, len(forest.leaf_bits), len(steps)))
-    _fill(padded, np.array(steps, np.float32), np.zeros((2, dct.SCRATCH), np.float32), rate, distortion, tune)
+    tuning = np.array([tuple(Tuning())], TUNING)[0]
+    _fill(padded, np.array(steps, np.float32), np.zeros((2, dct.SCRATCH), np.float32), rate, distortion, tuning)
     return Table(forest, rate, distortion)
 
 
@@ -43,7 +51,7 @@ def _fill(
     scratch: Planes,
     rate: NDArray[np.float64],
     distortion: NDArray[np.float64],
-    tune,
+    tuning: Record,
 ) -> None:
     across, spectrum, zero = picture.shape[1] // _SIDE, grid(scratch[0], _SIDE), np.float32(0)
     for node in range(len(rate)):
@@ -53,5 +61,5 @@ def _fill(
         dct.transform(spectrum, pixels, block, scratch[1])
         spectrum[0] = spectrum[0, 1]  # about what prediction leaves of the mean
         for column, step in enumerate(steps):
-            bits, error = rate_and_distortion(spectrum, block, (step, zero, zero), zero, tune)
+            bits, error = rate_and_distortion(spectrum, block, (step, zero, zero), zero, tuning)
             rate[node, column], distortion[node, column] = bits + _BLOCK_BITS, error

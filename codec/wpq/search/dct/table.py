@@ -2,41 +2,27 @@
 
 Pruning needs nodes that do not depend on each other, so here a block is predicted from a cheap first reconstruction of
 its neighbours. The original would flatter small blocks, whose real neighbours are noisy.
+
+Most nodes have no chance. So the squares go first, and an oblong is only transformed where the squares on either side
+of its size came within the effort's `reach` of being chosen.
 """
 
-import math
-
 import numpy as np
-from numpy.typing import NDArray
 
 from wpq.bases.dct.canvas import Canvas, pixels_of
 from wpq.bases.tile import SLOPE, Planes
-from wpq.search.dct.estimates import mode_cost, quantiser_in, quick_cost, rate_and_distortion
-from wpq.search.dct.forest import BOXES, NODES, node_of
-from wpq.search.dct.job import Inputs, Job, job_of, source_of, weight_of
+from wpq.search.dct.estimates import mode_cost, quantiser_in, rate_and_distortion
+from wpq.search.dct.forest import BOXES, NODES, SPLIT_BITS, SQUARES, node_of, square_around
+from wpq.search.dct.grain import suggested_mode, sum_gradients
+from wpq.search.dct.job import Inputs, Job, job_of, weight_of
+from wpq.search.pruning import Table
 from wpq.transforms import dct
 from wpq.transforms.prediction import borders_at, gather_borders
-from wpq_bitstream.dct.blocks import (
-    CELL,
-    COLUMNS,
-    HORIZONTAL,
-    MOST_PLANES,
-    PLANAR,
-    ROOT,
-    ROWS,
-    VERTICAL,
-    Block,
-    cells_of,
-    child_of,
-    may_split,
-    order,
-    sheet,
-)
+from wpq_bitstream.dct.blocks import CELL, MOST_PLANES, QUARTERS, ROOT, Block, child_of, order, sheet
 from wpq_bitstream.dct.quantisers import step_ramp
-from wpq_bitstream.dct.surroundings import direction_across
 from wpq_bitstream.grids import Grid, Record, grid, moved
 from wpq_bitstream.jit import inline, inner, kernel
-from wpq_bitstream.vectors import clamp, convert, load, store, total, zeros
+from wpq_bitstream.vectors import clamp, convert, load, store
 
 _ROUGH_SIDE = 8
 # A cell's rank when its root is coded quarter by quarter: the bits of its row and its column, interleaved.
@@ -83,89 +69,107 @@ def _gather_likely_borders(job: Job, rough: Grid, block: Block) -> None:
 
 
 @inner
-def _sum_tensor(job: Job, block: Block) -> None:
-    """Sum the block's gradients with their angles doubled, so that opposite ones agree. Children come first."""
-    tensors, node = job.search.tensors, node_of(block) % NODES
-    if block.width > CELL or block.height > CELL:
-        split = ROWS if block.height > CELL else COLUMNS
-        one, other = node_of(child_of(block, split, 0)) % NODES, node_of(child_of(block, split, 1)) % NODES
-        tensors[node, 0], tensors[node, 1] = tensors[one, 0] + tensors[other, 0], tensors[one, 1] + tensors[other, 1]
-        return
-    pixels, cosines, sines = source_of(job, 0, block), zeros(np.float32, 4), zeros(np.float32, 4)
-    for y in range(min(CELL, job.layer.work.height - block.y - 1)):
-        falling = load(pixels, y + 1, 1, 4) - load(pixels, y, 0, 4)
-        rising = load(pixels, y, 1, 4) - load(pixels, y + 1, 0, 4)
-        cosines += falling * rising * 2
-        sines += falling * falling - rising * rising
-    tensors[node, 0], tensors[node, 1] = total(cosines), total(sines)
-
-
-@inner
-def _suggestion(job: Job, block: Block, index: int) -> int:
-    """The index-th mode to try: planar, the block's own grain, what suited its halves, the axes."""
-    if index == 0:
-        return PLANAR
-    if job.layer.work.chroma and index == 1:
-        return np.int64(cells_of(job.layer.luma_cells, block)[block.height >> 3, block.width >> 3].mode)
-    if index == 1:
-        cosine, sine = job.search.tensors[node_of(block) % NODES]
-        length = math.sqrt(cosine * cosine + sine * sine)
-        across, down = (length + cosine, sine) if cosine > 0 else (sine, length - cosine)
-        return direction_across(np.float32(across), np.float32(down)) if length > 1e-9 else PLANAR
-    if index >= 6:
-        return VERTICAL if index == 6 else HORIZONTAL
-    split = ROWS if index < 4 else COLUMNS
-    return job.search.modes[node_of(child_of(block, split, index & 1))] if may_split(block, split) else PLANAR
-
-
-@inner
-def _fill_node(job: Job, rough: Grid, block: Block, rates: Grid, distortions: Grid, quantisers: int) -> None:
-    search, work = job.search, job.layer.work
+def _fill_node(job: Job, rough: Grid, block: Block, table: Table) -> None:
+    """Fill a node's row of the table under the best of a few modes, and note its least D + λR."""
+    search, work, node = job.search, job.layer.work, node_of(block)
     _gather_likely_borders(job, rough, block)
-    luma, spectra = pixels_of(job.layer.planes, work, 0, block), grid(search.spectra, ROOT)
-    trying, kept = spectra, moved(spectra, MOST_PLANES * ROOT, 0)
-    least, tried, count = np.inf, 0, 0
-    for index in range(8):
-        mode = _suggestion(job, block, index)
+    luma, trying = pixels_of(job.layer.planes, work, 0, block), grid(search.spectra, ROOT)
+    kept, least, side_bits, tried = moved(trying, MOST_PLANES * ROOT, 0), np.inf, 0.0, 0
+    block_bits = search.tuning.chroma_bits if work.chroma else search.tuning.luma_bits
+    for index in range(search.table_modes):
+        mode = suggested_mode(job, block, index)
         if not tried >> (mode & 63) & 1:
-            tried, count = tried | 1 << (mode & 63), count + 1
-            cost = mode_cost(job, luma, block, mode, trying) + (SLOPE * search.tune[3] if mode else 0)
-            if cost < least:
-                least, search.modes[node_of(block)], trying, kept = cost, mode, kept, trying
-            if count == search.table_modes:
-                break
-    weight = weight_of(job, block)
-    for slot in range(work.planes):
-        least -= quick_cost(moved(kept, ROOT * slot, 0), block, weight, search.tune)
-    for column in range(quantisers):
-        rates[column], distortions[column] = search.tune[2 + 2 * work.chroma] + least / SLOPE, 0
-        ramp = step_ramp(quantiser_in(search, column, weight), block)
+            tried |= 1 << (mode & 63)
+            cost, bits = mode_cost(job, luma, block, mode, trying)
+            bits += block_bits + (search.tuning.direction_bits if mode else 0)
+            if cost + SLOPE * bits < least:
+                least, side_bits, search.modes[node], trying, kept = cost + SLOPE * bits, bits, mode, kept, trying
+    weight, least = weight_of(job, block), np.inf
+    for column in range(table.rate.shape[1]):
+        rate, distortion, ramp = side_bits, 0.0, step_ramp(quantiser_in(search, column, weight), block)
         for slot in range(work.planes):
-            rate, error = rate_and_distortion(moved(kept, ROOT * slot, 0), block, ramp, search.emphasis, search.tune)
-            rates[column] += rate
-            distortions[column] += weight * error
+            bits, error = rate_and_distortion(moved(kept, ROOT * slot, 0), block, ramp, search.emphasis, search.tuning)
+            rate, distortion = rate + bits, distortion + weight * error
+        table.rate[node, column], table.distortion[node, column] = rate, distortion
+        least = min(least, distortion + SLOPE * rate)
+    search.leaf_costs[node] = least
+
+
+@inline
+def _block_at(x: int, y: int, local: int) -> Block:
+    box = moved(grid(BOXES, 4), local, 0)
+    return Block(x + box[0], y + box[1], np.int64(box[2]), np.int64(box[3]), 0, 0)
+
+
+@inline
+def _is_allowed(search: Record, block: Block) -> bool:
+    return search.shapes[order(block.height), order(block.width)] != 0
+
+
+@inner
+def _fill_squares(job: Job, rough: Grid, x: int, y: int, table: Table) -> None:
+    """From the root down, stopping at squares with too few bits to repay a split. Then judge each against its quarters.
+
+    `merits` ends up as what a square gains by staying whole, which is negative if it had better split.
+    """
+    search = job.search
+    for local in SQUARES:
+        block = _block_at(x, y, local)
+        node, around = node_of(block), node_of(square_around(block, min(2 * block.width, ROOT)))
+        search.merits[local] = np.inf if local and search.merits[around % NODES] == np.inf else 0
+        if search.merits[local] == 0 and _is_allowed(search, block):
+            _fill_node(job, rough, block, table)
+            if table.rate[node, 0] < search.tuning.few_bits / search.reach:
+                search.merits[local] = np.inf
+    for index in range(len(SQUARES) - 1, -1, -1):
+        block, quarters = _block_at(x, y, SQUARES[index]), np.inf
+        if block.width > CELL:
+            quarters = 4 * SLOPE * SPLIT_BITS
+            for child in range(4):
+                quarters += search.subtree_costs[node_of(child_of(block, QUARTERS, child))]
+        whole = search.leaf_costs[node_of(block)]
+        search.subtree_costs[node_of(block)] = min(whole, quarters)
+        search.merits[SQUARES[index]] = np.inf if quarters == np.inf else quarters - whole
+
+
+@inner
+def _has_a_chance(search: Record, oblong: Block) -> bool:
+    """Not if the square around it is far better whole, nor if the squares within it are far better split."""
+    short, long = min(oblong.width, oblong.height), max(oblong.width, oblong.height)
+    around = node_of(square_around(oblong, long))
+    if search.merits[around % NODES] > search.reach * search.tuning.outer_lag * np.sqrt(search.subtree_costs[around]):
+        return False
+    loss, cost = 0.0, 0.0
+    for y in range(oblong.y, oblong.y + oblong.height, short):
+        for x in range(oblong.x, oblong.x + oblong.width, short):
+            within = node_of(Block(x, y, short, short, 0, 0))
+            loss, cost = loss - min(search.merits[within % NODES], 0), cost + search.subtree_costs[within]
+    return loss <= search.reach * search.tuning.inner_lag * np.sqrt(cost)
 
 
 @kernel
-def fill_table(
-    canvas: Canvas, inputs: Inputs, rough: Planes, y: int, rate: NDArray[np.float64], distortion: NDArray[np.float64]
-) -> None:
-    """Fill the table of the row of roots at y. Nodes that may not be leaves are left as they are."""
-    job, work, search, quantisers = job_of(canvas, inputs), canvas.work, inputs.search, rate.shape[1]
+def fill_table(canvas: Canvas, inputs: Inputs, rough: Planes, y: int, table: Table) -> None:
+    """Fill the table of the row of roots at y. Nodes that may not be leaves, or have no chance, are left as they are."""
+    job, work, search, guess = job_of(canvas, inputs), canvas.work, inputs.search, grid(rough, rough.shape[2])
     for x in range(0, work.width, ROOT):
+        if search.table_modes > 1 and not work.chroma:
+            sum_gradients(job, x, y)
+        # At the tile's edge, forced splits may leave any shape.
         ragged = x + ROOT > work.width or y + ROOT > work.height
-        for local in range(NODES - 1, -1, -1):
-            box, node = moved(grid(BOXES, 4), local, 0), x // ROOT * NODES + local
-            block = Block(x + box[0], y + box[1], np.int64(box[2]), np.int64(box[3]), 0, 0)
-            if block.x + block.width > work.width or block.y + block.height > work.height:
-                continue
-            if search.table_modes > 1 and not work.chroma:
-                _sum_tensor(job, block)
-            if ragged or search.shapes[order(block.height), order(block.width)]:
-                rates, distortions = (
-                    moved(grid(rate, quantisers), node, 0),
-                    moved(grid(distortion, quantisers), node, 0),
-                )
-                _fill_node(job, grid(rough, rough.shape[2]), block, rates, distortions, quantisers)
+        if not ragged:
+            _fill_squares(job, guess, x, y, table)
+        for local in range(NODES if ragged or search.oblongs else 0):
+            block = _block_at(x, y, local)
+            if ragged:
+                wanted = block.x + block.width <= work.width and block.y + block.height <= work.height
+                wanted = wanted and (_is_allowed(search, block) or _is_in_margin(work, search, block))
             else:
-                search.modes[node] = _suggestion(job, block, 2 if block.height > block.width else 4)
+                wanted = block.width != block.height and _is_allowed(search, block) and _has_a_chance(search, block)
+            if wanted:
+                _fill_node(job, guess, block, table)
+
+
+@inline
+def _is_in_margin(work: Record, search: Record, block: Block) -> bool:
+    """Whether the block lies beyond the last whole square of the least size that the effort allows."""
+    return block.x >= work.width & -search.least_side or block.y >= work.height & -search.least_side

@@ -1,0 +1,90 @@
+"""What each coding tool is worth: the bytes that real files gain, at equal PSNR, when it alone is switched off."""
+
+import argparse
+import contextlib
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+from PIL import Image
+
+import wpq
+from wpq.bench import bd_rate
+from wpq.frame.fidelity import psnr
+from wpq.restoration import fitting
+from wpq.search.dct.efforts import EFFORTS, shapes
+from wpq_bitstream import levels, network
+
+QUALITIES = (20, 50, 80)
+EFFORT = 7  # the lowest that has every tool
+Switch = contextlib.AbstractContextManager[Any]
+
+
+def with_effort(**changes: Any) -> Switch:
+    return mock.patch.dict(EFFORTS, {EFFORT: EFFORTS[EFFORT]._replace(**changes)})
+
+
+def with_breadth(**changes: Any) -> Switch:
+    return with_effort(luma=EFFORTS[EFFORT].luma._replace(**changes), chroma=EFFORTS[EFFORT].chroma._replace(**changes))
+
+
+def with_tuning(**changes: float) -> Switch:
+    return with_effort(tuning=EFFORTS[EFFORT].tuning._replace(**changes))
+
+
+@contextlib.contextmanager
+def without_outputs(outputs: list[int]) -> Iterator[None]:
+    """Zero some outputs of the two coefficient networks, for encoder and decoder alike. Nothing is trained again."""
+    weights = network.load_weights("dct")
+    kept, size = weights.copy(), (network.NARROW + 1) * network.OUTPUTS
+    for last_layer in weights.reshape(-1, network.NETWORK_SIZE)[:2, -size:]:
+        last_layer[outputs] = 0
+        last_layer[network.OUTPUTS :].reshape(-1, network.OUTPUTS, 2)[:, outputs] = 0
+    try:
+        yield
+    finally:
+        weights[:] = kept
+
+
+def switches() -> dict[str, Switch]:
+    heads = (levels.FIRST_HEAD, levels.FIRST_HEAD + levels.HEAD_SIZE)
+    points = [head + first + index for head in heads for first in (levels.OFFSET, levels.DRIFT) for index in (0, 1)]
+    opponent = (74, 91, 52, 74, 0, -105, 74, -91, 52)  # the three-point DCT, in 1/128
+    light = {layer: getattr(EFFORTS[EFFORT], layer)._replace(doubt=0) for layer in ("luma", "chroma")}
+    return {
+        "Trained model and trellis (light model, and no trial splits)": with_effort(trained=False, **light),
+        "Signed hints": without_outputs(list(range(levels.FIRST_HEAD))),
+        "Reconstruction points from the model": without_outputs(points),
+        "Oblong blocks": with_breadth(shapes=shapes(4, 64)),
+        "Oblong blocks and sides over 16 (the paper's quadtree)": with_breadth(shapes=shapes(4, 16)),
+        "Directional prediction": with_breadth(table_modes=1, likely_modes=0),
+        "Chroma from luma": with_tuning(tint_bits=math.inf),
+        "Colour transform fitted to the image": mock.patch("wpq.frame.lossy.fit_matrix", return_value=opponent),
+        "Trial splits at the real model's rates": with_breadth(doubt=0),
+        "Restoration network": mock.patch.dict(fitting.STAGES_BY_EFFORT, {EFFORT: 0}),
+        "Restoration network and taps": mock.patch.dict(fitting.STAGES_BY_EFFORT, {EFFORT: None}),
+    }
+
+
+def curve(pixels: np.ndarray) -> list[tuple[float, float]]:
+    files = [wpq.encode(pixels, quality=quality, effort=EFFORT) for quality in QUALITIES]
+    return [(len(data), psnr(pixels, wpq.decode(data))) for data in files]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("images", type=Path, nargs="+")
+    images = [np.asarray(Image.open(path).convert("RGB")) for path in parser.parse_args().images]
+    references = [curve(pixels) for pixels in images]
+    print("| Switched off | Bytes |\n|---|---:|")
+    for name, switch in switches().items():
+        with switch:
+            changes = [bd_rate(reference, curve(pixels)) for pixels, reference in zip(images, references, strict=True)]
+        print(f"| {name} | {np.mean(changes):+.1f}% |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

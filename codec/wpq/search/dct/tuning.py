@@ -1,0 +1,32 @@
+"""The constants of the DCT search's estimates. `python -m training.tuning FOLDER` tries a nudge to each of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Tuning(NamedTuple):
+    """Set by BD-rate on the validation images of the training corpus."""
+
+    # A coefficient of c steps costs λ · octave_bits · log2(1 + sharpness · c²).
+    sharpness: float = 24.0
+    octave_bits: float = 0.6
+    # What a block spends besides.
+    luma_bits: float = 5.5
+    chroma_bits: float = 8.0
+    direction_bits: float = 0.8
+    tint_bits: float = 3.0
+    # When a node has no chance: a square with fewer bits than this is not split, and the other two are lags, in units of
+    # the root of a cost, of an oblong's outer and inner squares.
+    few_bits: float = 25.0
+    outer_lag: float = 0.5
+    inner_lag: float = 0.15
+    # A mode that lags the best by more than this, in the same units, gets no trial.
+    mode_lag: float = 0.35
+    # The light model's quantiser: its dead zone, what each zero of a run adds to that, and the cost of a level.
+    dead_zone: float = 0.6
+    dead_zone_growth: float = 0.01
+    level_cost: float = 0.45
+
+
+TUNING = np.dtype([(name, "f4") for name in Tuning._fields])

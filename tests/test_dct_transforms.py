@@ -1,0 +1,73 @@
+import itertools
+
+import numpy as np
+import pytest
+import scipy.fft
+
+from wpq.transforms import dct, prediction
+from wpq_bitstream.dct.blocks import DIAGONAL, FLAT, HORIZONTAL, MODES, PLANAR, SIDES, SLANTS, VERTICAL, Block
+from wpq_bitstream.grids import grid, moved
+from wpq_bitstream.jit import kernel
+
+SHAPES = list(itertools.product(SIDES, SIDES))
+SIDE = 144
+
+
+@kernel
+def there_and_back(pixels, spectrum, back, size, kept, scratch):
+    dct.forward(grid(spectrum, SIDE), grid(pixels, SIDE), size, kept, scratch)
+    dct.inverse(grid(back, SIDE), grid(spectrum, SIDE), size, kept, scratch)
+
+
+@kernel
+def predict_at_one_one(picture, out, block, mode, borders, scratch):
+    lines, reach = prediction.borders_at(borders, 0), block.width + block.height
+    prediction.gather_borders(lines, moved(grid(picture, SIDE), 1, 1), block, reach, reach)
+    prediction.predict(grid(out, SIDE), lines, block, mode, scratch)
+
+
+def predicted(picture, height, width, mode):
+    out, room = np.zeros((SIDE, SIDE), np.float32), np.zeros((2, dct.SCRATCH), np.float32)
+    predict_at_one_one(np.ascontiguousarray(picture, np.float32), out, Block(1, 1, width, height, 0, 0), mode, *room)
+    return out[:height, :width]
+
+
+@pytest.mark.parametrize(("height", "width"), SHAPES)
+@pytest.mark.parametrize("limit", [16, 64])
+def test_the_dct_is_scipys_and_its_inverse_undoes_it(height, width, limit):
+    pixels = np.random.default_rng(height + width).normal(size=(SIDE, SIDE)).astype(np.float32)
+    spectrum, back = np.zeros((2, SIDE, SIDE), np.float32)
+    kept = min(height, limit), min(width, limit)
+    there_and_back(pixels, spectrum, back, (height, width), kept, np.zeros(dct.SCRATCH, np.float32))
+    expected = scipy.fft.dctn(pixels[:height, :width].astype(float), norm="ortho")
+    expected[limit:] = expected[:, limit:] = 0
+    np.testing.assert_allclose(spectrum[:height, :width], expected, atol=1e-4)
+    np.testing.assert_allclose(back[:height, :width], scipy.fft.idctn(expected, norm="ortho"), atol=1e-4)
+
+
+@pytest.mark.parametrize("side", SIDES)
+def test_no_entry_of_a_basis_is_near_a_rounding_tie(side):
+    scaled = scipy.fft.dct(np.eye(side), norm="ortho", axis=0) * 2**20
+    assert np.array_equal(np.rint(scaled), dct.basis(side) * 2**20)
+    assert np.abs(scaled % 1 - 0.5).min() > 1e-4
+
+
+@pytest.mark.parametrize(("height", "width"), SHAPES)
+def test_every_mode_continues_a_flat_picture(height, width):
+    for mode in range(MODES):
+        np.testing.assert_allclose(predicted(np.full((SIDE, SIDE), 7.0), height, width, mode), 7, atol=1e-5)
+
+
+@pytest.mark.parametrize("mode", range(DIAGONAL, MODES))
+def test_a_direction_continues_stripes_that_run_along_it(mode):
+    y, x = np.indices((SIDE, SIDE))
+    stripes = np.sin((x + y * SLANTS[16 + mode - VERTICAL] / 32) / 6)
+    np.testing.assert_allclose(predicted(stripes, 16, 8, mode), stripes[1:17, 1:9], atol=0.08)
+
+
+@pytest.mark.parametrize(
+    ("mode", "mirror"), [(PLANAR, PLANAR), (FLAT, FLAT), (HORIZONTAL, VERTICAL), (5, 63), (30, 38)]
+)
+def test_turning_the_picture_turns_the_prediction(mode, mirror):
+    picture = np.random.default_rng(mode).normal(size=(SIDE, SIDE))
+    np.testing.assert_allclose(predicted(picture, 8, 32, mode), predicted(picture.T, 32, 8, mirror).T, atol=1e-5)

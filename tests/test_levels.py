@@ -1,0 +1,97 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from wpq.bases.tile import SLOPE
+from wpq.search import trellis
+from wpq_bitstream import levels, network, rangecoder
+from wpq_bitstream.grids import new_record
+from wpq_bitstream.jit import kernel
+
+
+@kernel
+def assess(model, weights):
+    levels.assess(model, network.network_at(weights, 0), np.float32(1))
+
+
+@kernel
+def code_run(coder, model, run, points, ends):
+    """With one distribution for every coefficient."""
+    state = 0
+    for index in range(run.size):
+        level = run[index] = levels.code_level(coder, model, state, run[index])
+        if ends and level:
+            rangecoder.code_bit(coder, levels.last_odds(model, state, level), 1 if index + 1 == run.size else 0)
+        points[index] = levels.reconstruction(model, state, level)
+        state = levels.next_state(state, level)
+
+
+@kernel
+def quantise(paths, model, values, run, ends):
+    trellis.start(paths, 0)
+    for value in values:
+        trellis.advance(paths, model, value, np.float32(1), ends)
+    return trellis.trace_back(paths, run, ends)
+
+
+def assessed(features):
+    model = new_record(levels.MODEL)
+    model["features"] = features
+    assess(model, network.load_weights("dct"))
+    return model
+
+
+def lagrangian(model, values, run, ends):
+    coder, points = rangecoder.counter(), np.zeros(len(values), np.float32)
+    code_run(coder, model, np.array(run, np.int32), points, ends)
+    return np.sum((values - points) ** 2) + SLOPE * coder.state["bits"]
+
+
+def test_the_network_equals_plain_integer_arithmetic():
+    features = np.random.default_rng(0).laplace(size=network.FEATURES).astype(np.float32)
+    values = ((np.abs(features) * 4 + 1).view(np.int32).astype(int) - (127 << 23)) >> 16
+    weights = network.load_weights("dct").astype(int)
+    for inputs, outputs in itertools.pairwise(network.SHAPE):
+        biases, pairs, weights = np.split(weights, [outputs, (inputs + 1) * outputs])
+        sums = 1024 * biases + np.einsum("pok,pk->o", pairs.reshape(-1, outputs, 2), values.reshape(-1, 2))
+        values = np.clip(sums >> 12, 0, 32767)
+    assert np.array_equal(assessed(features)["outputs"], sums.astype(np.float32) / 2**20)
+
+
+def test_negating_the_hints_negates_the_tilt_and_nothing_else():
+    features = np.random.default_rng(1).laplace(size=network.FEATURES)
+    model, negative = assessed(features), assessed(-features)
+    assert model["tilt"] == -negative["tilt"] != 0
+    assert np.array_equal(model["outputs"], negative["outputs"])
+
+
+def test_levels_at_the_edges_of_every_bucket_read_back():
+    starts = levels.BUCKET_STARTS
+    run = np.concatenate([starts[:-1], 1 - starts[1:], [0]]).astype(np.int32)
+    model, points, writer = assessed(np.ones(network.FEATURES)), np.zeros(run.size, np.float32), rangecoder.writer(2000)
+    code_run(writer, model, run, points, False)
+    decoded = np.zeros_like(run)
+    code_run(rangecoder.reader(rangecoder.finish(writer)), model, decoded, points, False)
+    assert np.array_equal(decoded, run)
+    assert starts[-1] - 1 == levels.LARGEST_LEVEL
+
+
+@pytest.mark.parametrize("ends", [False, True])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_trellis_finds_the_best_of_all_paths_through_its_candidates(seed, ends):
+    random = np.random.default_rng(seed)
+    model, values = assessed(random.laplace(size=network.FEATURES)), random.normal(0, 1.5, 5).astype(np.float32)
+    paths, complete = [([], 0)], []
+    for value in values:
+        extended = []
+        for run, state in paths:
+            below = int((abs(value) / levels.UNIT + state % 2) / 2)
+            for level in {0, int(np.sign(value)) * below, int(np.sign(value)) * (below + 1)}:
+                extended.append(([*run, level], levels.next_state.py_func(state, level)))
+        paths = extended
+        complete += [run for run, _ in paths if (run[-1] if ends else len(run) == len(values))]
+    found = np.zeros(len(values), np.int32)
+    length = quantise(new_record(trellis.TRELLIS), model, values, found, ends)
+    best = min(lagrangian(model, values, run, ends) for run in complete)
+    assert lagrangian(model, values, found[:length], ends) == pytest.approx(best, abs=1e-4)

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+from wpq.bases.dct.encoder import encode_tile
+from wpq.bases.tile import Reconstruction
+from wpq.options import Options
+from wpq.restoration import MARGIN, filtering, fitting, network
+from wpq.restoration.inputs import cell_inputs, picture_of
+from wpq.transforms.colour import fit_matrix, to_planes
+from wpq_bitstream.errors import DecodeError
+from wpq_bitstream.network import load_weights
+
+STEP = 48.0
+
+
+@pytest.fixture(scope="module")
+def coded(coffee):
+    piece = coffee[101:300, 221:452].copy()
+    planes = to_planes(piece, fit_matrix(piece), 8)
+    return planes, encode_tile(planes, STEP, Options()).reconstruction
+
+
+def window(reconstruction, top, left, bottom, right):
+    hints = reconstruction.hints[top // 2 : (bottom + 1) // 2, left // 2 : (right + 1) // 2]
+    return Reconstruction(reconstruction.planes[:, top:bottom, left:right], hints)
+
+
+def plain_network(cells, stages):
+    numbers, layers = load_weights("restoration").astype(int), []
+    for inputs, outputs in network.LAYERS:
+        biases, pairs, numbers = np.split(numbers, [outputs, (inputs + 1) * outputs])
+        layers.append((1024 * biases, pairs.reshape(-1, outputs, 2).transpose(0, 2, 1).reshape(inputs, outputs)))
+
+    def apply(index, values):
+        biases, weights = layers[index]
+        if len(weights) > values.shape[2]:
+            padded, (rows, columns, _) = np.pad(values, ((1, 1), (1, 1), (0, 0))), values.shape
+            values = np.concatenate([padded[y : y + rows, x : x + columns] for y in range(3) for x in range(3)], axis=2)
+        return values @ weights + biases
+
+    stream = np.clip(apply(0, cells.astype(int)) >> 12, 0, 32767)
+    for first in range(2, 3 * stages - 1, 3):
+        stream = np.clip(
+            stream + (apply(first + 1, np.clip(apply(first, stream) >> 12, 0, 32767)) >> 12), -32767, 32767
+        )
+    answers = apply(3 * stages - 2, stream)[..., :12].astype(np.float32) / 2**22
+    return answers.reshape(*cells.shape[:2], 3, 2, 2).transpose(2, 0, 3, 1, 4).reshape(3, 2 * len(cells), -1)
+
+
+@pytest.mark.parametrize("stages", range(1, network.STAGES + 1))
+@pytest.mark.parametrize(("height", "width"), [(1, 1), (4, 30), (21, 13)])
+def test_the_network_equals_plain_convolutions(coded, stages, height, width):
+    piece = window(coded[1], 40, 60, 40 + height, 60 + width)
+    expected = plain_network(cell_inputs(piece, STEP), stages)
+    assert np.array_equal(network.corrections(picture_of(piece, STEP), stages), expected)
+
+
+def test_a_window_with_its_margin_is_restored_like_the_whole(coded):
+    parameters = bytes([network.STAGES, *[64, 9, 8, 7, 6, 5, 4] * 3])
+    whole = filtering.restore(coded[1], STEP, parameters)
+    part = filtering.restore(window(coded[1], 50 - MARGIN, 70 - MARGIN, 90 + MARGIN, 130 + MARGIN), STEP, parameters)
+    assert np.array_equal(part[:, MARGIN:-MARGIN, MARGIN:-MARGIN], whole[:, 50:90, 70:130])
+
+
+def test_restoration_gains_more_at_a_higher_effort(coded):
+    planes, reconstruction = coded
+    errors = []
+    for effort in (1, 3, 6, 9):
+        options = Options(effort=effort)
+        parameters = fitting.solve(fitting.measure(reconstruction, planes, STEP, options), options)
+        errors.append(np.mean((filtering.restore(reconstruction, STEP, parameters) - planes) ** 2))
+    assert errors == sorted(errors, reverse=True)
+    assert 10 * np.log10(errors[0] / errors[-1]) > 0.3
+
+
+def test_nothing_is_sent_where_nothing_is_to_gain(coded):
+    reconstruction, options = coded[1], Options(effort=9)
+    assert fitting.solve(fitting.measure(reconstruction, reconstruction.planes, STEP, options), options) == b""
+
+
+@pytest.mark.parametrize(
+    ("parameters", "cause"), [(b"\6abc", "upgrade"), (b"\1ab", "do not suit"), (b"\1", "do not suit")]
+)
+def test_parameters_that_do_not_fit_are_refused(coded, parameters, cause):
+    with pytest.raises(DecodeError, match=cause):
+        filtering.restore(coded[1], STEP, parameters)
