@@ -1,11 +1,11 @@
 """A lossy file at one step, and so at one slope λ for all its tiles."""
 
-import dataclasses
-import importlib.util
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wpq.bases.palette.encoder import suits
 from wpq.bases.tile import SLOPE, CodedTile, Planes, Reconstruction
@@ -16,10 +16,13 @@ from wpq.frame.rendering import render
 from wpq.frame.source import Source
 from wpq.frame.workers import Workers
 from wpq.options import Options
+from wpq.restoration import fitting
 from wpq.transforms.colour import Samples, fit_matrix, to_planes
 from wpq_bitstream import container
 from wpq_bitstream.container import Payload
 from wpq_bitstream.header import Box, Header, Kind, Lossy, step_of
+
+Equations = NDArray[np.float64]  # the restoration filter's normal equations, which add up over tiles
 
 _BOTH_BASES_EFFORT = 8
 _RESTORATION_TILES = 4
@@ -33,6 +36,10 @@ class Choice(NamedTuple):
     plan: Any = None
     reconstruction: Reconstruction | None = None
 
+    @property
+    def is_lossy(self) -> bool:
+        return self.payloads[0].kind.is_lossy
+
 
 class Draft(NamedTuple):
     """A whole file, with what it takes to requantise it at another step."""
@@ -45,7 +52,7 @@ class Draft(NamedTuple):
 
     @property
     def has_exact_tiles(self) -> bool:
-        return not all(choice.payloads[0].kind.is_lossy for choice in self.choices)
+        return not all(choice.is_lossy for choice in self.choices)
 
 
 def lossy_kinds(options: Options) -> list[Kind]:
@@ -81,33 +88,32 @@ class LossyCoder:
 
         `share` is the part of the progress that this draft stands for.
         """
-        step, tiling = step_of(step_code), self.source.header.tiling
-        measured = (
-            [] if base or not importlib.util.find_spec("wpq.restoration") else self.source.spread(_RESTORATION_TILES)
-        )
+        step, header, tiling = step_of(step_code), self.source.header, self.source.header.tiling
+        fitted = [] if base else self.source.spread(_RESTORATION_TILES)
         keep = self.options.psnr is not None and tiling.width * tiling.height <= _KEPT_PIXELS
 
-        def code(tile: int) -> tuple[Choice, Any]:
-            samples = self.source.tile(tile)
+        def code(tile: int) -> tuple[Choice, list[Equations]]:
+            samples, equations = self.source.tile(tile), []
             planes = self.planes(samples)
-            choice = (
-                self._requantise(planes, step, base.choices[tile])
-                if base
-                else self._search(tile, samples, planes, step)
-            )
-            equations = self._equations(choice, planes, step) if tile in measured else None
+            if base:
+                choice = self._requantise(planes, step, base.choices[tile])
+            else:
+                choice = self._search(tile, samples, planes, step)
+            if tile in fitted and choice.reconstruction:
+                equations.append(fitting.measure(choice.reconstruction, planes, step, self.options))
             return choice if keep else choice._replace(reconstruction=None), equations
 
-        choices, systems = [], []
-        for choice, equations in self.workers.map(code, range(tiling.tiles)):
+        choices, equations = [], []
+        for choice, more in self.workers.map(code, range(tiling.tiles)):
             choices.append(choice)
-            systems += [] if equations is None else [equations]
+            equations += more
             self.workers.advance(share)
 
-        header = self.source.header
-        if any(choice.payloads[0].kind.is_lossy for choice in choices):
-            restoration = base.header.lossy.restoration if base and base.header.lossy else self._restoration(systems)
-            header = dataclasses.replace(header, lossy=Lossy(step_code, self._matrix, restoration))
+        if base and base.header.lossy:
+            header = replace(header, lossy=base.header.lossy._replace(step_code=step_code))
+        elif any(choice.is_lossy for choice in choices):
+            restoration = fitting.solve(np.sum(equations, axis=0), self.options) if equations else b""
+            header = replace(header, lossy=Lossy(step_code, self._matrix, restoration))
         data = container.write(header, [choice.payloads for choice in choices])
         psnr = math.nan if self.options.psnr is None else self._psnr(header, choices)
         return Draft(data, step_code, header, [choice._replace(reconstruction=None) for choice in choices], psnr)
@@ -136,20 +142,6 @@ class LossyCoder:
         if not kind.is_lossy:
             return choice
         return _choice(kind, encoder_of(kind).encode_tile(planes, step, self.options, choice.plan), alpha)
-
-    def _equations(self, choice: Choice, planes: Planes, step: float) -> Any:
-        if choice.reconstruction is None:
-            return None
-        from wpq.restoration import fitting
-
-        return fitting.measure(choice.reconstruction, planes, step, self.options)
-
-    def _restoration(self, systems: list[Any]) -> bytes:
-        if not systems:
-            return b""
-        from wpq.restoration import fitting
-
-        return fitting.solve(np.sum(systems, axis=0), self.options)
 
     def _psnr(self, header: Header, choices: list[Choice]) -> float:
         """Of the very samples that the decoder will give."""

@@ -37,7 +37,7 @@ def meet_target(source: Source, options: Options, workers: Workers) -> bytes:
     if not goal.is_met(drafts[-1]) and any(draft.has_exact_tiles for draft in drafts):
         # The target lies in the gap where a tile turns from lossy to exact.
         drafts += _converge(LossyCoder(source, options, workers, graphics=False), goal)
-    allowed = [draft for draft in drafts if goal.allows(draft)]
+    allowed = list(filter(goal.is_met, drafts)) or list(filter(goal.allows, drafts))
     if isinstance(goal, PsnrGoal):
         return _smallest(coder, allowed)
     return _fullest(coder, allowed, goal) if allowed else _last_resort(coder, goal.budget)
