@@ -1,4 +1,4 @@
-"""Train the DCT tile's five networks. Each round codes crops with the last round's weights and learns from the result."""
+"""Train the DCT tile's five networks. Each round learns from crops coded with the last round's weights."""
 
 import math
 from pathlib import Path
@@ -18,6 +18,7 @@ from wpq_bitstream.network import FEATURES, NETWORK_SIZE, load_weights
 from wpq_bitstream.rangecoder import tracer
 
 _SIDE = 384
+_EFFORTS = (4, 5, 5, 5, 5, 5, 5, 7)
 _MOST_ROWS_A_CROP = 14_000  # for each network, so that the finest steps do not crowd out the rest
 _OPTIONS = torch.arange(choices.FIRST_BOOST)
 
@@ -45,14 +46,8 @@ def gather(files: list[Path], count: int, seed: int) -> list[networks.Rows]:
     coder = tracer(4 * _SIDE**2 * networks.ROW_BYTES)
     for planes, step in corpus.crops(files, count, _SIDE, seed):
         coder.state["position"] = 0
-        code_tile(
-            coder,
-            planes,
-            step,
-            EFFORTS[5],
-            weighting_for(planes, step, "visual" if random.random() < 0.2 else "psnr"),
-            None,
-        )
+        effort, tune = EFFORTS[random.choice(_EFFORTS)], "visual" if random.random() < 0.2 else "psnr"
+        code_tile(coder, planes, step, effort._replace(toll=0.1), weighting_for(planes, step, tune), None)
         rows = networks.traced_rows(coder)
         kinds = rows[:, FEATURES + NOTE_KIND].copy()
         for kind, kept in enumerate(gathered):

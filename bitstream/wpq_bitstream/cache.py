@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core import caching, config
+from numba.core.runtime import rtsys
 
 _IMPORT = re.compile(rb"^from (wpq[\w.]*) import (\([^)]*\)|.*)|^import (wpq[\w.]*)", re.MULTILINE)
 
@@ -99,6 +100,12 @@ class _Storage(caching.CompileResultCacheImpl):
 
 class _Cache(caching.FunctionCache):
     _impl_class = _Storage
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first import all that it can compile, scipy's BLAS included. Finished code needs only the runtime.
+        rtsys.initialize(context)
+        with contextlib.suppress(OSError):
+            return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         # A full or read-only disk costs the next run its compile time, and nothing else.

@@ -1,10 +1,10 @@
 """One quantised coefficient: its two quantisers, its bits, and its distribution as a network gives it.
 
 A basis fills `model.features` with what it knows around the coefficient, in steps. The first HINTS of them keep their
-signs. The network sees sizes alone, and answers with a weight for each hint; the weighted sum, the tilt, is the logit of
-a positive sign, and it also leans on the magnitude and on the reconstruction point. So a picture and its negative cost
-the same by construction. Each hint's weight grows with how well that hint has lately fitted, which is how the model
-finds an edge's slant or a texture's phase inside one block.
+signs. The network sees sizes alone, and answers with a weight for each hint; the weighted sum, the tilt, is the logit
+of a positive sign, and it also leans on the magnitude and on the reconstruction point. So a picture and its negative
+cost the same by construction. Each hint's weight grows with how well that hint has lately fitted, which is how the
+model finds an edge's slant or a texture's phase inside one block.
 
 For each coefficient: `assess`, `code_level`, `reconstruction`, `learn`, `next_state`.
 """

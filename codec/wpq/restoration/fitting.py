@@ -10,7 +10,7 @@ from wpq.restoration.inputs import picture_of
 from wpq.restoration.network import corrections
 
 # Stages of the network at each effort; None for no restoration at all.
-STAGES_BY_EFFORT = {1: None, 2: 0, 3: 0, 4: 1, 5: 1, 6: 2, 7: 3, 8: 5, 9: 5}
+STAGES_BY_EFFORT = {1: None, 2: 0, 3: 0, 4: 0, 5: 0, 6: 2, 7: 3, 8: 5, 9: 5}
 _ROWS_APART = 5  # odd, so that the sample falls on every row of a block alike
 
 

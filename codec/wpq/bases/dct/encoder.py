@@ -50,7 +50,7 @@ def code_tile(
     canvas = new_canvas(planes.shape, TRAINED_MODEL if effort.trained else LIGHT_MODEL, len(weighting.quantisers) > 1)
     source, search = _padded(planes, step, canvas), new_record(SEARCH)
     search["emphasis"], search["quantisers"][: len(weighting.quantisers)] = weighting.emphasis, weighting.quantisers
-    search["tuning"] = tuple(effort.tuning)
+    search["tuning"], search["toll"] = tuple(effort.tuning), SLOPE * effort.toll
     importance = np.pad(weighting.importance.cumsum(0).cumsum(1), ((1, 0), (1, 0)))
     inputs = Inputs(source, importance, np.zeros_like(canvas.cells) if plan is None else plan, search)
     rough = source

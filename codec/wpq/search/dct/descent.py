@@ -1,8 +1,8 @@
 """Step 8 of the paper in closed loop: walk down from each root along the pruner's best subtrees, coding as it goes.
 
-The table's costs are estimates. Where the effort has some `doubt`, a split that the pruner placed a close second is also
-coded in full, and the real D + λR decides. Each such detour uses up part of the doubt for the nodes below it, which
-keeps the search from growing exponentially. It runs on a stack of frames, as a cached kernel may not recurse.
+The table's costs are estimates. Where the effort has some `doubt`, a split that the pruner placed a close second is
+also coded in full, and the real D + λR decides. Each such detour uses up part of the doubt for the nodes below it,
+which keeps the search from growing exponentially. It runs on a stack of frames, as a cached kernel may not recurse.
 """
 
 import numpy as np

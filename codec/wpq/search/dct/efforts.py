@@ -32,6 +32,7 @@ class Effort(NamedTuple):
     trained: bool  # the trained model and the trellis, or else the light model
     luma: Breadth
     chroma: Breadth
+    toll: float = 0.05  # bits charged for each coefficient that the decoder must run the model for
     tuning: Tuning = Tuning()
 
 
@@ -39,9 +40,9 @@ _USUAL = (*shapes(4, 32, 4), (64, 64))
 EFFORTS = {
     1: Effort(False, Breadth(shapes(8, 32)), Breadth(shapes(8, 32))),
     2: Effort(False, Breadth(shapes(4, 32, 2), 2, 1, 2), Breadth(shapes(8, 64, 2), 1, 1, 1)),
-    3: Effort(True, Breadth(shapes(4, 32), 2, 1, 1), Breadth(shapes(8, 64), 1, 1, 1)),
-    4: Effort(True, Breadth(shapes(4, 32, 2), 2, 1, 2), Breadth(shapes(8, 64, 2), 1, 1, 2)),
-    5: Effort(True, Breadth(_USUAL, 3, 1, 3), Breadth(shapes(4, 64, 4), 2, 1, 3)),
+    3: Effort(True, Breadth(shapes(4, 32), 2, 1, 1), Breadth(shapes(8, 64), 1, 1, 1), toll=0.2),
+    4: Effort(True, Breadth(shapes(4, 32, 2), 2, 1, 2), Breadth(shapes(8, 64, 2), 1, 1, 2), toll=0.2),
+    5: Effort(True, Breadth(_USUAL, 3, 1, 3), Breadth(shapes(4, 64, 4), 2, 1, 3), toll=0.2),
     6: Effort(True, Breadth(shapes(4, 64, 8), 3, 2, 6, 0, 2), Breadth(shapes(4, 64, 8), 2, 2, 5, 0, 2)),
     7: Effort(True, Breadth(shapes(4, 64, 8), 3, 3, 4, 0, 1, 0.1), Breadth(shapes(4, 64, 8), 2, 3, 4, 0, 1, 0.1)),
     8: Effort(True, Breadth(shapes(4, 64, 16), 5, 4, 6, 0, 2, 0.17), Breadth(shapes(4, 64, 16), 3, 4, 5, 0, 2, 0.2)),

@@ -1,8 +1,8 @@
 """What a spectrum would cost, estimated without quantising it.
 
-A coefficient of c steps costs λ·octave_bits·log2(1 + sharpness·c²) in all: its own energy while it is small, and a bit more
-for each doubling once it is large. Of that, c² / (1 + c² / NOISE) is distortion and the rest is rate. The logarithm is
-read off the float's bits.
+A coefficient of c steps costs λ·octave_bits·log2(1 + sharpness·c²) in all: about its own energy while it is small, and
+a bit more for each doubling once it is large. Of that, c² / (1 + c² / NOISE) is distortion and the rest is rate. The
+logarithm is read off the float's bits.
 """
 
 import numpy as np

@@ -66,6 +66,7 @@ SEARCH = np.dtype(
         ("quantisers", "i8", (MOST_QUANTISERS, 2)),
         ("following", "i8"),  # the plan's choices are taken as they are
         ("tuning", TUNING),
+        ("toll", "f4"),
         ("emphasis", "f4"),  # an error at frequencies (f, g), from 0 to 1, counts 1 / (1 + emphasis·(f + g))²
     ]
 )

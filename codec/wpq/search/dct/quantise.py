@@ -65,6 +65,7 @@ def quantise_by_trellis(search: Record, scene: Record, network: Grid, block: Blo
     """Fill in the scene's levels, and return their cost less the error of coding nothing."""
     paths, scan, empty_cost, flag_cost = search.trellis, scan_of(block), 0.0, 0.0
     scene.count = 0
+    tolls = 0.0
     if count == 0:
         return 0.0
     spectrum.begin(scene, block)
@@ -77,14 +78,20 @@ def quantise_by_trellis(search: Record, scene: Record, network: Grid, block: Blo
                 SLOPE * bit_cost(empty_odds(scene.model), 1),
                 SLOPE * bit_cost(empty_odds(scene.model), 0),
             )
+        # Every path that goes on pays the toll, which is the same as a rebate to those that have ended.
+        paths.ended_cost, empty_cost, tolls = (
+            paths.ended_cost - search.toll,
+            empty_cost - search.toll,
+            tolls + search.toll,
+        )
         value = trellis.advance(paths, scene.model, search.values[index], search.weights[index], True)
         spectrum.settle(scene, row, column, value)
         if paths.costs[paths.state] - search.prospects[index + 1] > min(paths.ended_cost, empty_cost - flag_cost):
             break
     if paths.ended_cost + flag_cost >= empty_cost:
-        return empty_cost
+        return empty_cost + tolls
     scene.count = trellis.trace_back(paths, scene.levels, True)
-    return paths.ended_cost + flag_cost
+    return paths.ended_cost + flag_cost + tolls
 
 
 @inner

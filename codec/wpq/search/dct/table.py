@@ -149,7 +149,7 @@ def _has_a_chance(search: Record, oblong: Block) -> bool:
 
 @kernel
 def fill_table(canvas: Canvas, inputs: Inputs, rough: Planes, y: int, table: Table) -> None:
-    """Fill the table of the row of roots at y. Nodes that may not be leaves, or have no chance, are left as they are."""
+    """Fill the table of the row of roots at y. Nodes that are not allowed, or have no chance, are passed over."""
     job, work, search, guess = job_of(canvas, inputs), canvas.work, inputs.search, grid(rough, rough.shape[2])
     for x in range(0, work.width, ROOT):
         if search.table_modes > 1 and not work.chroma:

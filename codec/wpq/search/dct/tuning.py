@@ -16,8 +16,8 @@ class Tuning(NamedTuple):
     chroma_bits: float = 8.0
     direction_bits: float = 0.8
     tint_bits: float = 3.0
-    # When a node has no chance: a square with fewer bits than this is not split, and the other two are lags, in units of
-    # the root of a cost, of an oblong's outer and inner squares.
+    # When a node has no chance: a square with fewer bits than this is not split, and the other two are lags, in units
+    # of the root of a cost, of an oblong's outer and inner squares.
     few_bits: float = 25.0
     outer_lag: float = 0.5
     inner_lag: float = 0.15
