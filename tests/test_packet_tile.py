@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from wpq.bases.packet import choice
 from wpq.bases.packet.decoder import decode_tile, describe_tile, frequencies
 from wpq.bases.packet.encoder import Plan, encode_tile, survey
+from wpq.bases.packet.pyramid import as_reconstruction
 from wpq.bases.packet.tables import Node, prune_within
 from wpq.bases.tile import SLOPE
 from wpq.filters.bank import CDF97
@@ -200,7 +201,8 @@ def test_a_planned_basis_of_blocks_decodes(camera):
 
 
 @pytest.mark.parametrize(
-    ("payload", "cause"), [(b"", "header"), (b"\1\0", "header"), (b"\2\0\0", "model 2"), (b"\1\15\0", "quiet grade")]
+    ("payload", "cause"),
+    [(b"", "header"), (b"\1\0", "header"), (b"\2\0\0", "model 2.*upgrade"), (b"\1\15\0", "quiet grade")],
 )
 def test_a_bad_header_names_its_fault(payload, cause):
     with pytest.raises(DecodeError, match=cause):
@@ -212,3 +214,8 @@ def test_any_bytes_give_planes_or_a_decode_error(noise, quiet, width, step):
     with contextlib.suppress(DecodeError):
         planes = decode_tile(bytes([1, quiet, 0]) + noise, (3, 33, width), step).planes
         assert planes.shape == (3, 33, width) and np.isfinite(planes).all()
+
+
+def test_planes_that_an_extreme_bank_overflowed_are_clamped():
+    planes = np.array([[[np.nan, -np.inf, np.inf, 1.5]]], np.float32)
+    assert as_reconstruction(planes).planes.ravel().tolist() == [-(2.0**60), -(2.0**60), 2.0**60, 1.5]

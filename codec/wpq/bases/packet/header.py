@@ -36,7 +36,9 @@ def read_header(payload: bytes) -> tuple[Header, int]:
         raise DecodeError("a packet tile ends inside its header")
     model, quiet = payload[:2]
     if model != MODEL_IDENTIFIER:
-        raise DecodeError(f"a packet tile uses probability model {model}, which this release does not have")
+        raise DecodeError(
+            f"a packet tile uses probability model {model}, which this release does not have: upgrade wpq"
+        )
     if quiet > GRADES:
         raise DecodeError(f"a packet tile's quiet grade must be at most {GRADES}, not {quiet}")
     bank, start = read_bank(payload, 2)

@@ -16,6 +16,8 @@ from wpq_bitstream.packet_map import Path, Shape, child_bands, is_low
 
 BandCoder = Callable[[Path, Neighbours, Planes], None]  # fills in a leaf, which it is given as zeros
 
+_LARGEST = np.float32(2.0**60)
+
 
 class Pyramid:
     """The decoded bands of one block, leaves and merged nodes alike."""
@@ -79,5 +81,7 @@ def _pooled(band: Planes) -> Planes:
 
 
 def as_reconstruction(planes: Planes) -> Reconstruction:
-    """A packet tile's planes, with no hints for restoration."""
+    """A packet tile's planes, clamped in place, with no hints for restoration."""
+    # An extreme bank can merge to infinity or NaN, which machines would not turn into the same integers.
+    np.fmin(np.fmax(planes, -_LARGEST, out=planes), _LARGEST, out=planes)
     return Reconstruction(planes, blank_hints(*planes.shape[1:]))
