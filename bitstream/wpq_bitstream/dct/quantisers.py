@@ -8,13 +8,13 @@ from wpq_bitstream.jit import inline
 WHITE, LOW_PASS, HORIZONTAL_EDGE, VERTICAL_EDGE = range(4)
 CLASSES = 4
 
-# A quantiser is numbered step · CLASSES + class. The steps are about a quarter of an octave apart.
-STEPS = np.array([16, 19, 23, 27, 32, 38, 45, 54, 64], np.float32) / 32
-BASE_STEP = 4
+# A quantiser is numbered step · CLASSES + class. The steps are about a third of an octave apart.
+STEPS = np.array([8, 10, 13, 16, 20, 25, 32, 40, 51], np.float32) / 32
+BASE_STEP = 6
 PLAIN = BASE_STEP * CLASSES + WHITE
 
 # How much a class's step grows from DC to the highest vertical, and to the highest horizontal, frequency.
-GROWTH = np.array([[0, 0], [1, 1], [0.25, 1], [1, 0.25]], np.float32)
+GROWTH = np.array([[0, 0], [2.5, 2.5], [1.5, 2.5], [2.5, 1.5]], np.float32)
 
 
 @inline

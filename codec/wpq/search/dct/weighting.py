@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter
 
 from wpq.bases.tile import Planes
 from wpq_bitstream.dct.blocks import CELL
@@ -22,12 +23,12 @@ def weighting_for(planes: Planes, step: float, tune: str) -> Weighting:
     """Plain squared error for "psnr"; for "visual", less of it where the eye will not see it."""
     if tune == "psnr":
         return Weighting(np.ones([-(-side // CELL) for side in planes.shape[1:]]), 0.0, ((0, WHITE),))
-    return Weighting(_importance(planes[0] / step), 0.6, tuple((0, kind) for kind in range(CLASSES)))
+    return Weighting(_importance(planes[0]), 2.5, tuple((0, kind) for kind in range(CLASSES)))
 
 
 def _importance(luma: NDArray[np.float32]) -> NDArray[np.float64]:
     """Masking: errors hide where the picture is busy."""
-    padded = np.pad(luma, [(1, 1 + -side % CELL) for side in luma.shape], "edge")
-    busy = np.abs(padded[1:-1, 2:] - padded[1:-1, :-2]) + np.abs(padded[2:, 1:-1] - padded[:-2, 1:-1])
-    cells = busy.reshape(len(busy) // CELL, CELL, -1, CELL).mean(axis=(1, 3), dtype=float)
-    return np.clip(0.6 / (0.15 + cells), 0.25, 4)
+    padded = np.pad(luma, [(0, -side % CELL) for side in luma.shape], "edge")
+    cells = padded.reshape(len(padded) // CELL, CELL, -1, CELL).mean(axis=(1, 3), dtype=float)
+    variance = gaussian_filter(cells * cells, 1.5) - gaussian_filter(cells, 1.5) ** 2
+    return np.clip(100 / np.sqrt(variance + 120), 0.5, 16)
