@@ -44,8 +44,8 @@ def test_a_bank_comes_back_equal_from_bytes_and_from_json(name, tmp_path):
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (b"\6", "kind 6"),
-        (b"\5\5", "kind 5"),
+        (b"\6", "kind 6 .* upgrade"),
+        (b"\5\5", "may not hold another"),
         (b"\5\0\0", "convolution bank"),
         (b"\1" + numbers(-0.5, math.nan) + numbers(1, 1) + numbers(), "finite"),
         (b"\1" + numbers(-0.5, 1e30) + numbers(1, 1) + numbers(), "within"),
@@ -77,6 +77,12 @@ def test_a_damaged_bank_is_refused_or_still_reconstructs(name, position, byte):
     plane = np.random.default_rng(0).uniform(-1, 1, (9, 12))
     assert np.abs(merge(split(plane, bank), bank) - plane).max() < 1e-3
     assert 0 < energy(bank, (0, 1, 2, 3)) < math.inf
+
+
+@pytest.mark.parametrize("bank", [LiftingBank(CDF97.steps, CDF97.scales, (16, 16, 16)), named("quincunx")])
+@pytest.mark.filterwarnings("error")
+def test_bands_that_overflow_merge_without_a_warning(bank):
+    assert not np.isfinite(merge([np.full((4, 4), 3e38, np.float32)] * 4, bank)).all()
 
 
 def test_whole_taps_in_json_may_have_any_scale():

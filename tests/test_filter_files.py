@@ -45,7 +45,7 @@ def test_a_designed_bank_travels_in_the_file(photo, tmp_path):
 def test_adapted_is_safe_on_a_flat_image_and_on_noise(spread):
     image = np.random.default_rng(0).normal(128, spread, (128, 128)).clip(0, 255).astype(np.uint8)
     adapted, db4 = (wpq.encode(image, basis="packet", filter=name) for name in ("adapted", "db4"))
-    assert len(adapted) < 1.02 * len(db4) + 64  # its two banks take 50 bytes more
+    assert len(adapted) < 1.02 * len(db4) + 64  # its two banks take about 50 bytes more
     assert psnr(image, wpq.decode(adapted)) > min(50, psnr(image, wpq.decode(db4)) - 0.2)
 
 

@@ -69,9 +69,11 @@ class _Reader:
                 return ConvolutionBank(self._whole(), self._whole(), "periodic")
             case _Kind.QUINCUNX:
                 return QuincunxBank(self._whole())
-            case _Kind.DIRECTIONAL if not nested:
+            case _Kind.DIRECTIONAL if nested:
+                raise ValueError("a directional bank may not hold another")
+            case _Kind.DIRECTIONAL:
                 return DirectionalBank(self.bank(nested=True), self.bank(nested=True))  # type: ignore[arg-type]
-        raise ValueError(f"kind {kind} is not known here")
+        raise ValueError(f"kind {kind} is unknown to this release: upgrade wpq")
 
     def _take(self, count: int) -> bytes:
         self.offset += count

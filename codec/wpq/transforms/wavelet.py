@@ -51,7 +51,8 @@ def merge(children: Sequence[ArrayLike], bank: FilterBank) -> Floats:
     if [band.shape for band in bands] != child_shapes(samples.shape):
         raise ValueError(f"no array splits into children of the shapes {[band.shape for band in bands]}")
     if samples.size:
-        _merge(_batch(samples), [_batch(band) for band in bands], bank)
+        with np.errstate(all="ignore"):  # a hostile file can overflow; the tile's decoder clamps the result
+            _merge(_batch(samples), [_batch(band) for band in bands], bank)
     return samples
 
 
