@@ -68,6 +68,7 @@ _RECIPES = {
     "flat": lambda: wpq.encode(np.full((9, 7, 3), 77, np.uint8)),
     "palette": lambda: wpq.encode(graphic(16, 24), lossless=True),
     "palette of many colours": lambda: wpq.encode(np.tile(noise(18, 16, 3), (1, 4, 1)), lossless=True),
+    "palette in no order": lambda: wpq.encode(noise(14, 15) % 5 * 50, lossless=True),
     "lossless": lambda: wpq.encode(_photograph(9, 11), lossless=True),
     "lossless packets": lambda: wpq.encode(_photograph(17, 18)[..., 1], lossless=True, basis="packet"),
     "lossless 16-bit": lambda: wpq.encode(_photograph(8, 9).astype(np.uint16) * 257, lossless=True, basis="wavelet"),

@@ -10,6 +10,7 @@ from PIL import Image
 
 import wpq
 from specimens import encode_tiled, graphic, noise, specimen
+from wpq.bases.dct import encoder as dct_encoder
 from wpq.frame.fidelity import psnr
 
 
@@ -142,13 +143,16 @@ def test_a_basis_that_is_asked_for_is_used(photo):
         assert bases(wpq.encode(drawing, quality=90, **options)) == ["packet"]
 
 
-def test_auto_takes_the_better_basis_at_high_effort(photo):
-    y, x = np.mgrid[:128, :128]
-    weave = (128 + 100 * np.sin(1.1 * x + 0.7 * y)).astype(np.uint8) + noise(128, 128) // 64
-    for image, better, worse in ((photo, "dct", "packet"), (weave, "packet", "dct")):
-        chosen = wpq.encode(image, quality=40, effort=8)
-        assert chosen == wpq.encode(image, quality=40, effort=8, basis=better)
-        assert len(chosen) < len(wpq.encode(image, quality=40, effort=8, basis=worse))
+def test_auto_takes_the_better_basis_from_effort_eight(photo, monkeypatch):
+    assert wpq.encode(photo, effort=8) == wpq.encode(photo, effort=8, basis="dct")
+
+    # Packets seldom win, so the DCT is handicapped: it quantises four times too finely for the slope.
+    encode_tile = dct_encoder.encode_tile
+    monkeypatch.setattr(
+        dct_encoder, "encode_tile", lambda planes, step, options: encode_tile(planes, step / 4, options)
+    )
+    assert wpq.encode(photo, effort=8) == wpq.encode(photo, effort=8, basis="packet")
+    assert bases(wpq.encode(photo, effort=7)) == ["dct"]
 
 
 def test_what_each_job_imports(tmp_path):

@@ -44,7 +44,7 @@ def source_of(image: Any, metadata: Metadata | None, max_pixels: int, tile_side:
     if "PIL.Image" in sys.modules and isinstance(image, sys.modules["PIL.Image"].Image):
         from wpq.images import from_pillow
 
-        _check_size(*image.size, max_pixels)
+        _check_size(image.width, image.height, max_pixels)
         image, own = from_pillow(image)
         metadata = dataclasses.replace(metadata, cmyk=metadata.cmyk or own.cmyk) if metadata else own
     array, metadata = _checked_array(image), metadata or Metadata()

@@ -1,5 +1,7 @@
 """`wpq.warm_up`: compile every kernel now, by using each once."""
 
+from typing import Any
+
 import numpy as np
 
 from wpq.frame.anatomy import dissect
@@ -16,7 +18,8 @@ def warm_up(progress: Progress | None = None) -> None:
     """Fill the cache of compiled code, so that no later call waits for the compiler. For container images."""
     photograph = _photograph()
     graphic = np.repeat(np.repeat(photograph[::8, ::8], 8, axis=0), 8, axis=1)
-    jobs: list[tuple[Samples, dict]] = [
+    speckle = photograph[..., 0] % 3
+    jobs: list[tuple[Samples, dict[str, Any]]] = [
         *((photograph, {"effort": effort}) for effort in range(1, 10)),
         *((photograph, {"basis": "packet", "effort": effort}) for effort in (1, 5, 9)),
         *((photograph, {"basis": basis, "bpp": 2, "tune": "visual"}) for basis in ("dct", "packet")),
@@ -26,6 +29,7 @@ def warm_up(progress: Progress | None = None) -> None:
         (photograph.astype(np.uint16) * 257, {"psnr": 30}),
         (photograph.astype(np.uint16) * 257, {"lossless": True}),
         (graphic, {"lossless": True}),
+        (speckle, {"lossless": True}),
     ]
     with Workers(1, len(jobs), progress) as workers:
         for image, options in jobs:
