@@ -14,7 +14,7 @@ def decode(payload, shape, bit_depth):
     height, width, channels = shape
     form = payload[0]
     if form == 0:
-        return np.broadcast_to(np.frombuffer(payload[1:], f">u{bit_depth // 8}"), shape)
+        return np.broadcast_to(np.frombuffer(payload[1:], f"<u{bit_depth // 8}"), shape)
     if form == 1:
         colours = Picture(Reader(payload[1:]), height, width, channels, bit_depth).read()
     else:

@@ -140,7 +140,7 @@ PACE = [8, 4, 1, 32, 8]
         ([[8, 17, 1, 32, 8]], "pace"),
         ([[8, 4, 0, 32, 8]], "pace"),
         ([[8, 4, 1, 33, 16]], "window"),
-        ([PACE, [3]], "unknown filter"),
+        ([PACE, [3]], "filter 3.*upgrade"),
         ([PACE, [0], [0, 65536]], "65536 levels"),
         ([PACE, [0], [0, 1], [folded(-1)]], "a level beyond"),
         ([PACE, [0], [0, 0], [0, 2**28 + 1]], "range"),

@@ -130,8 +130,8 @@ def test_the_limit_is_kept_to_the_byte(name):
 @pytest.mark.parametrize(
     ("payload", "message"),
     [
-        (b"", "form"),
-        (b"\4", "form"),
+        (b"", "empty"),
+        (b"\4", "form 4.*upgrade"),
         (b"\0\1\2", "3 bytes, not 2"),
         (b"\2", "two colours"),
         (b"\3\0", "two colours"),

@@ -43,7 +43,7 @@ def code_header(coder: Coder, header: Header, size: tuple[int, int]) -> Header:
         raise DecodeError("a lossless tile's window grows instead of fading")
     (bank,) = code_numbers(coder, [FILTERS.index(header.filter)])
     if bank >= len(FILTERS):
-        raise DecodeError(f"a lossless tile has the unknown filter {bank}")
+        raise DecodeError(f"a lossless tile uses filter {bank}, which this release does not have: upgrade wpq")
     levels = [_code_levels(coder, channel) for channel in header.levels]
     leaves = _code_tree(coder, set(header.leaves), (), size)
     return Header(pace, levels, FILTERS[bank], leaves)

@@ -40,8 +40,10 @@ def describe_tile(payload: bytes, shape: tuple[int, int, int], bit_depth: int) -
 
 
 def _form(payload: bytes) -> int:
-    if not payload or payload[0] not in FORMS:
-        raise DecodeError("a palette tile does not start with a known form")
+    if not payload:
+        raise DecodeError("a palette tile is empty")
+    if payload[0] not in FORMS:
+        raise DecodeError(f"a palette tile has form {payload[0]}, which this release does not know: upgrade wpq")
     if payload[0] in (INDEXED, SHUFFLED) and (len(payload) < 2 or payload[1] == 0):
         raise DecodeError("a palette has fewer than two colours")
     return payload[0]
@@ -51,5 +53,5 @@ def _decode_flat(colour: bytes, shape: tuple[int, int, int], bit_depth: int) -> 
     size = bit_depth // 8
     if len(colour) != shape[2] * size:
         raise DecodeError(f"a flat tile's colour takes {shape[2] * size} bytes, not {len(colour)}")
-    pixel = np.frombuffer(colour, f">u{size}").astype(f"u{size}")
+    pixel = np.frombuffer(colour, f"<u{size}").astype(f"u{size}")
     return np.tile(pixel, (shape[0], shape[1])).reshape(shape)

@@ -24,7 +24,7 @@ def encode_tile(samples: Samples, bit_depth: int, options: Options, limit: float
     room = math.inf if limit is None else limit
     colours = pack(samples)
     if (colours == colours[0, 0]).all():
-        payload = bytes([FLAT]) + samples[0, 0].astype(f">u{bit_depth // 8}").tobytes()
+        payload = bytes([FLAT]) + samples[0, 0].astype(f"<u{bit_depth // 8}").tobytes()
         return payload if len(payload) <= room else None
 
     from wpq.bases.palette.forms import encode_colours
