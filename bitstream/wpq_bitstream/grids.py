@@ -67,7 +67,7 @@ def moved(_: Any, kind: Any, row: Any, column: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         view = context.make_helper(builder, kind, values[0])
-        view.origin = address(context, builder, kind, *values, count=0)
+        view.origin = address(context, builder, kind, values[0], values[1], values[2], count=0)
         return view._getvalue()
 
     return kind(kind, types.intp, types.intp), emit

@@ -8,6 +8,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba.core import event, types
 from numba.core.registry import CPUDispatcher
 
@@ -15,6 +16,11 @@ from wpq_bitstream.cache import open_cache
 from wpq_bitstream.compiler import InnerCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba takes float32 with a Python number up to float64, and keeps a narrow integer narrow. These casts say what is
+# meant, and to a type checker they give plain numbers.
+single = cast(Callable[[Any], float], np.float32)
+integer = cast(Callable[[Any], int], np.int64)
 
 _FLAGS = {
     "nopython": True,

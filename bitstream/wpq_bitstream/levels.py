@@ -12,20 +12,20 @@ For each coefficient: `assess`, `code_level`, `reconstruction`, `learn`, `next_s
 import numpy as np
 
 from wpq_bitstream.grids import Grid, Record, grid
-from wpq_bitstream.jit import inline, inner
+from wpq_bitstream.jit import inline, inner, single
 from wpq_bitstream.network import FIELDS, evaluate, probability, trace
 from wpq_bitstream.rangecoder import TRACE, Coder, bit_cost, code_bit, code_raw
 from wpq_bitstream.vectors import absolute, load, store, total, zeros
 
 # Trellis-coded quantisation: even states use the even multiples of UNIT, odd states the odd multiples and zero.
 STATES = 8
-UNIT = np.float32(0.65625)
+UNIT = single(0.65625)
 LARGEST_LEVEL = 1 << 24
 
 HINTS = 16
-_MEMORY = np.float32(63 / 64)  # of the running fit of each hint
-_DOUBT = np.float32(4)  # the energy that a hint must show before its fit counts for half
-_TRICKLE = np.float32(2.0**-20)  # keeps the fading sums clear of subnormal numbers
+_MEMORY = single(63 / 64)  # of the running fit of each hint
+_DOUBT = single(4)  # the energy that a hint must show before its fit counts for half
+_TRICKLE = single(2.0**-20)  # keeps the fading sums clear of subnormal numbers
 
 # The outputs: HINTS weights, HINTS trusts in the fits, then a head for each quantiser, laid out as below.
 FIRST_HEAD, HEAD_SIZE = 2 * HINTS, 24
@@ -58,7 +58,7 @@ def next_state(state: int, level: int) -> int:
 def nominal(level: int, state: int) -> float:
     """A level's value in steps, as later coefficients see it."""
     lower = state & 1
-    return np.float32(2 * level - (lower if level > 0 else -lower if level < 0 else 0)) * UNIT
+    return single(2 * level - (lower if level > 0 else -lower if level < 0 else 0)) * UNIT
 
 
 @inline
@@ -85,7 +85,7 @@ def assess(model: Record, network: Grid, scale: float) -> None:
 def learn(model: Record, value: float) -> None:
     """Note how well each hint foretold this nominal value."""
     hints, matches, energies = load(grid(model.notes, 0), 0, 0, HINTS), grid(model.matches, 0), grid(model.energies, 0)
-    outcome = value / (abs(value) * np.float32(0.5) + model.scale)
+    outcome = value / (abs(value) * single(0.5) + model.scale)
     store(matches, 0, 0, load(matches, 0, 0, HINTS) * _MEMORY + hints * outcome + _TRICKLE)
     store(energies, 0, 0, load(energies, 0, 0, HINTS) * _MEMORY + hints * hints + _TRICKLE)
 
@@ -146,7 +146,7 @@ def nonzero_bits(model: Record, state: int, level: int) -> float:
     while abs(level) >= BUCKET_STARTS[bucket + 1]:
         bits += bit_cost(_greater_odds(model, state, positive, bucket), 1)
         bucket += 1
-    return bits + bit_cost(_greater_odds(model, state, positive, bucket), 0) + np.float32(BUCKET_BITS[bucket])
+    return bits + bit_cost(_greater_odds(model, state, positive, bucket), 0) + single(BUCKET_BITS[bucket])
 
 
 @inline

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpq_bitstream.grids import Grid, Record, aligned_zeros, grid, moved
-from wpq_bitstream.jit import inline, inner
+from wpq_bitstream.jit import inline, inner, single
 from wpq_bitstream.rangecoder import CERTAIN, Coder
 from wpq_bitstream.vectors import Vector, absolute, add_pair, clamp, convert, float_bits, load, store, zeros
 
@@ -94,8 +94,8 @@ def evaluate(model: Record, network: Grid) -> None:
 @inline
 def probability(logit: float) -> int:
     """The probability of a 1, for the range coder, from a float32 logit."""
-    place = logit * np.float32(_LOGIT_STEPS) + np.float32(_LOGIT_LIMIT + 0.5)
-    return PROBABILITIES[int(min(max(np.float32(0), place), np.float32(2 * _LOGIT_LIMIT)))]
+    place = logit * single(_LOGIT_STEPS) + single(_LOGIT_LIMIT + 0.5)
+    return PROBABILITIES[int(min(max(single(0), place), single(2 * _LOGIT_LIMIT)))]
 
 
 @inner

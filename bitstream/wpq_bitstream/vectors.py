@@ -51,7 +51,8 @@ def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[A
 
 
 def _lanes_at(context: Any, builder: Any, kind: Any, place: Any, lanes: int) -> Any:
-    start = address(context, builder, kind, *place, count=lanes)
+    view, row, column = place
+    start = address(context, builder, kind, view, row, column, lanes)
     return builder.bitcast(start, context.get_value_type(VectorType(kind.dtype, lanes)).as_pointer())
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpq_bitstream.grids import Grid, grid, moved
-from wpq_bitstream.jit import inline
+from wpq_bitstream.jit import inline, integer
 
 CELL, ROOT = 4, 64  # the least and greatest side of a block
 SIDES = (4, 8, 16, 32, 64)
@@ -57,7 +57,7 @@ class Block(NamedTuple):
 @inline
 def order(side: int) -> int:
     """A side's index in SIDES."""
-    return np.int64(_ORDERS[side >> 2])
+    return integer(_ORDERS[side >> 2])
 
 
 @inline

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from wpq_bitstream.grids import Grid, Record, grid
-from wpq_bitstream.jit import inline, inner
+from wpq_bitstream.jit import inline, inner, single
 from wpq_bitstream.levels import NOTE_KIND
 from wpq_bitstream.network import trace
 from wpq_bitstream.rangecoder import CERTAIN, COUNT, TRACE, Coder, code_bit
@@ -39,8 +39,8 @@ def weigh_by_network(choice: Record, model: Record, first: int, count: int, anch
     for option in range(count):
         greatest = max(greatest, outputs[first + option])
     for option in range(count):
-        place = (greatest - outputs[first + option]) * np.float32(_LOGIT_STEPS) + np.float32(0.5)
-        choice.weights[option] = _WEIGHTS[int(min(place, np.float32(_WEIGHTS.size - 1)))]
+        place = (greatest - outputs[first + option]) * single(_LOGIT_STEPS) + single(0.5)
+        choice.weights[option] = _WEIGHTS[int(min(place, single(_WEIGHTS.size - 1)))]
     choice.count = count
 
 

@@ -11,7 +11,7 @@ from wpq_bitstream.dct.quantisers import step_ramp
 from wpq_bitstream.dct.scans import scan_of
 from wpq_bitstream.dct.spectrum import clear
 from wpq_bitstream.grids import Record, moved
-from wpq_bitstream.jit import inline, inner
+from wpq_bitstream.jit import inline, inner, integer, single
 from wpq_bitstream.rangecoder import EVEN, Coder, code_adaptive, code_bit, code_number
 
 _HEAT_CLASSES = np.searchsorted([1, 2, 3, 4, 6, 8, 11, 15, 21, 30, 48], np.arange(49), side="right")
@@ -47,21 +47,21 @@ def code_light_spectrum(coder: Coder, scene: Record, contexts: NDArray[np.int32]
     clear(decoded, block.height, block.width)
     clear(heats, block.height, block.width)
     for index in range(block.width * block.height):
-        row, column, level = np.int64(scan[index, 0]), np.int64(scan[index, 1]), scene.levels[index]
-        heat, place = _HEAT_CLASSES[int(min(heats[row, column], np.float32(48)))], _PLACE_CLASSES[min(index, 800)]
+        row, column, level = integer(scan[index, 0]), integer(scan[index, 1]), scene.levels[index]
+        heat, place = _HEAT_CLASSES[int(min(heats[row, column], single(48)))], _PLACE_CLASSES[min(index, 800)]
         context = _NONZERO + (size // 3 * 6 + (place >> 1)) * _CLASSES + heat
         if not code_adaptive(coder, contexts, context, 1 if level else 0):
             continue
         positive = code_bit(coder, EVEN, 1 if level > 0 else 0)
         context = _GREATER + (2 * heat + (1 if index else 0)) * (2 + _LONGEST)
         magnitude = _code_magnitude(coder, contexts, context, abs(level))
-        here = step + row_step * np.float32(row) + column_step * np.float32(column)
-        decoded[row, column] = np.float32((2 * positive - 1) * magnitude) * here
+        here = step + row_step * single(row) + column_step * single(column)
+        decoded[row, column] = single((2 * positive - 1) * magnitude) * here
         scene.nonzeros += 1
         scene.rows, scene.columns = max(scene.rows, row + 1), max(scene.columns, column + 1)
         context = _LAST + (size * _CLASSES + place) * 3 + (2 if magnitude > 1 else 1 if heat > 1 else 0)
         if code_adaptive(coder, contexts, context, 1 if index + 1 == scene.count else 0):
             return
-        later, warmth = moved(heats, row, column), np.float32(min(magnitude, 16))
+        later, warmth = moved(heats, row, column), single(min(magnitude, 16))
         for down, across, share in ((0, 1, 3), (1, 0, 3), (1, 1, 1), (0, 2, 1), (2, 0, 1), (1, 2, 1), (2, 1, 1)):
-            later[down, across] += warmth * np.float32(share)
+            later[down, across] += warmth * single(share)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wpq_bitstream.dct.blocks import Block
-from wpq_bitstream.jit import inline
+from wpq_bitstream.jit import inline, single
 
 WHITE, LOW_PASS, HORIZONTAL_EDGE, VERTICAL_EDGE = range(4)
 CLASSES = 4
@@ -21,4 +21,4 @@ GROWTH = np.array([[0, 0], [2.5, 2.5], [1.5, 2.5], [2.5, 1.5]], np.float32)
 def step_ramp(quantiser: int, block: Block) -> tuple[float, float, float]:
     """A quantiser's step at DC, and what each row and each column of the spectrum adds to it. All are exact."""
     step, kind = STEPS[quantiser >> 2], quantiser & 3
-    return step, step * GROWTH[kind, 0] / np.float32(block.height), step * GROWTH[kind, 1] / np.float32(block.width)
+    return step, step * GROWTH[kind, 0] / single(block.height), step * GROWTH[kind, 1] / single(block.width)

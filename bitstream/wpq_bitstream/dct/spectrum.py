@@ -12,7 +12,7 @@ from wpq_bitstream.dct.blocks import MOST_PLANES, ROOT, SHEET, Block, sheet
 from wpq_bitstream.dct.quantisers import step_ramp
 from wpq_bitstream.dct.scans import scan_of
 from wpq_bitstream.grids import Grid, Record, grid, moved
-from wpq_bitstream.jit import inline, inner
+from wpq_bitstream.jit import inline, inner, integer, single
 from wpq_bitstream.rangecoder import Coder, code_bit
 from wpq_bitstream.vectors import absolute, load, store, total, zeros
 
@@ -102,7 +102,7 @@ def _describe_neighbours(features: Grid, here: Grid) -> float:
     west, north, corner = here[0, -1], here[-1, 0], here[-1, -1]
     features[0], features[1], features[2], features[3] = west, north, here[0, -2], here[-2, 0]
     features[4], features[5] = corner, here[-1, 1] + here[1, -1]
-    features[6] = west * north * corner / (corner * corner + np.float32(1))  # what a separable pattern would put here
+    features[6] = west * north * corner / (corner * corner + single(1))  # what a separable pattern would put here
     features[7] = here[-2, -1]
     features[16], features[17], features[18] = here[-2, 2] + here[2, -2], here[1, -2], here[-2, 1]
     features[19], features[20], features[21] = here[0, -3], here[-3, 0], here[-2, -2]
@@ -113,7 +113,7 @@ def _describe_neighbours(features: Grid, here: Grid) -> float:
         wide += absolute(load(here, row, -4, 8))
     near_sum = total(near)
     features[22], features[23] = near_sum, total(wide)
-    return (abs(west) + abs(north)) * np.float32(0.25) + near_sum * np.float32(0.0625) + np.float32(0.5)
+    return (abs(west) + abs(north)) * single(0.25) + near_sum * single(0.0625) + single(0.5)
 
 
 @inner
@@ -131,10 +131,10 @@ def assess_at(scene: Record, network: Grid, block: Block, row: int, column: int)
     features[14], features[15] = mended[LEFT, row], gaps[LEFT, row] - mended[LEFT, row]
     for index, size in enumerate((_around(guide), _around(above), _around(left), _around(earlier))):
         features[_AROUND + index] = size
-        features[_MEAN_AROUND + index] += (size - features[_MEAN_AROUND + index]) * np.float32(1 / 16)
+        features[_MEAN_AROUND + index] += (size - features[_MEAN_AROUND + index]) * single(1 / 16)
     features[_EARLIER_TO_COME] -= abs(earlier[0])
     features[40], features[41], features[42], features[43] = sums[TOP, column], sums[LEFT, row], row, column
-    vertical, horizontal = np.float32(row) * scene.spacing[TOP], np.float32(column) * scene.spacing[LEFT]
+    vertical, horizontal = single(row) * scene.spacing[TOP], single(column) * scene.spacing[LEFT]
     features[44], features[45], features[46] = vertical, horizontal, vertical + horizontal
     levels.assess(scene.model, network, scale)
 
@@ -145,19 +145,19 @@ def settle(scene: Record, row: int, column: int, value: float) -> None:
     features, size = grid(scene.model.features, 0), abs(value)
     levels.learn(scene.model, value)
     # The small constant stops the means from fading into subnormal numbers.
-    features[_QUICK_MEAN] = features[_QUICK_MEAN] * np.float32(0.75) + (size + np.float32(2.0**-20))
-    features[_SLOW_MEAN] = features[_SLOW_MEAN] * np.float32(15 / 16) + (size + np.float32(2.0**-20))
+    features[_QUICK_MEAN] = features[_QUICK_MEAN] * single(0.75) + (size + single(2.0**-20))
+    features[_SLOW_MEAN] = features[_SLOW_MEAN] * single(15 / 16) + (size + single(2.0**-20))
     if value == 0:
-        features[_RUN] += np.float32(1)
+        features[_RUN] += single(1)
         return
     sheet(scene.values, scene.slot + 1)[row, column] = value
     features[_TOTAL] += size
-    features[_NONZEROS] += np.float32(1)
+    features[_NONZEROS] += single(1)
     features[_RUN] = 0
     gaps, mended, sums = grid(scene.gaps, ROOT), grid(scene.mended, ROOT), grid(scene.sums, ROOT)
     for border, along, across in ((TOP, column, row), (LEFT, row, column)):
         before = abs(gaps[border, along] - mended[border, along])
-        mended[border, along] += value * _AT_BORDER[int(np.float32(across) * scene.spacing[border] * np.float32(8))]
+        mended[border, along] += value * _AT_BORDER[int(single(across) * scene.spacing[border] * single(8))]
         features[_TOP_GAP + border] += abs(gaps[border, along] - mended[border, along]) - before
         sums[border, along] += size
 
@@ -170,7 +170,7 @@ def code_spectrum(coder: Coder, scene: Record, network: Grid, block: Block, kind
     begin(scene, block)
     scene.nonzeros = scene.rows = scene.columns = state = 0
     for index in range(block.width * block.height):
-        row, column, empty, last = np.int64(scan[index, 0]), np.int64(scan[index, 1]), -1, -1
+        row, column, empty, last = integer(scan[index, 0]), integer(scan[index, 1]), -1, -1
         assess_at(scene, network, block, row, column)
         if index == 0:
             empty = code_bit(coder, levels.empty_odds(model), 0 if scene.count else 1)
@@ -182,7 +182,7 @@ def code_spectrum(coder: Coder, scene: Record, network: Grid, block: Block, kind
         if level:
             last = code_bit(coder, levels.last_odds(model, state, level), 1 if index + 1 == scene.count else 0)
             scene.nonzeros += 1
-        here = step + row_step * np.float32(row) + column_step * np.float32(column)
+        here = step + row_step * single(row) + column_step * single(column)
         decoded[row, column] = levels.reconstruction(model, state, level) * here
         model.notes[levels.NOTE_ORIGINAL] = sheet(scene.original, 0)[row, column] / here
         levels.trace_level(coder, model, kind, state, level, last, empty)

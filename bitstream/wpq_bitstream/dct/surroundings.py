@@ -19,7 +19,7 @@ from wpq_bitstream.dct.blocks import (
     Block,
 )
 from wpq_bitstream.grids import Grid, Record, grid, moved
-from wpq_bitstream.jit import inline, inner
+from wpq_bitstream.jit import inline, inner, single
 from wpq_bitstream.network import FIELDS
 from wpq_bitstream.vectors import store, zeros
 
@@ -48,7 +48,7 @@ def direction_across(across: float, down: float) -> int:
     """The mode that runs along an edge with this gradient, which must not be zero."""
     upright = abs(across) >= abs(down)
     slant = (down if upright else across) / (across if upright else down)
-    offset = _NEAREST[int(slant * np.float32(32) + np.float32(32.5))]
+    offset = _NEAREST[int(slant * single(32) + single(32.5))]
     return VERTICAL + offset if upright else HORIZONTAL - offset
 
 
@@ -56,8 +56,8 @@ def direction_across(across: float, down: float) -> int:
 def _vote(centre: Grid, bins: Grid, votes: Grid, share: float) -> None:
     """Add the strength of the Sobel gradient at `centre` to the direction that runs across it."""
     falling, rising = centre[1, 1] - centre[-1, -1], centre[-1, 1] - centre[1, -1]
-    across = (centre[0, 1] - centre[0, -1]) * np.float32(2) + (falling + rising)
-    down = (centre[1, 0] - centre[-1, 0]) * np.float32(2) + (falling - rising)
+    across = (centre[0, 1] - centre[0, -1]) * single(2) + (falling + rising)
+    down = (centre[1, 0] - centre[-1, 0]) * single(2) + (falling - rising)
     strength = (abs(across) + abs(down)) * share
     if strength > 0:
         mode = direction_across(across, down)
@@ -73,13 +73,13 @@ def _edge_directions(pixels: Grid, block: Block, features: Grid, votes: Grid) ->
         store(votes, 0, first, zeros(np.float32, 8))
     if block.y:
         for x in range(-1 if block.x else 1, block.width - 1):
-            _vote(moved(pixels, -2, x), features, votes, np.float32(4) / np.float32(block.width))
+            _vote(moved(pixels, -2, x), features, votes, single(4) / single(block.width))
     if block.x:
         for y in range(-1 if block.y else 1, block.height - 1):
-            _vote(moved(pixels, y, -2), moved(features, 0, _BINS), votes, np.float32(4) / np.float32(block.height))
-    strongest, most = PLANAR, np.float32(0)
+            _vote(moved(pixels, y, -2), moved(features, 0, _BINS), votes, single(4) / single(block.height))
+    strongest, most = PLANAR, single(0)
     for mode in range(FIRST_DIRECTION, MODES):
-        support = votes[mode] * np.float32(2) + (votes[mode - 1] + votes[mode + 1])
+        support = votes[mode] * single(2) + (votes[mode - 1] + votes[mode + 1])
         if support > most:
             strongest, most = mode, support
     return strongest
@@ -120,14 +120,14 @@ def _moments(block: Block, one: Grid, other: Grid) -> float:
     """The covariance of two planes over the row above and the column left of the block."""
     above, left = (block.width if block.y else 0), (block.height if block.x else 0)
     if above + left == 0:
-        return np.float32(0)
+        return single(0)
     one_base, other_base = (one[-1, 0], other[-1, 0]) if above else (one[0, -1], other[0, -1])
-    one_sum = other_sum = products = np.float32(0)
+    one_sum = other_sum = products = single(0)
     for index in range(above + left):
         y, x = (-1, index) if index < above else (index - above, -1)
         a, b = one[y, x] - one_base, other[y, x] - other_base
         one_sum, other_sum, products = one_sum + a, other_sum + b, products + a * b
-    count = np.float32(above + left)
+    count = single(above + left)
     return (products - one_sum * other_sum / count) / count
 
 
@@ -135,7 +135,7 @@ def _moments(block: Block, one: Grid, other: Grid) -> float:
 def nearest_tint(gain: float) -> int:
     """Ties go to the lower."""
     tint = 0
-    while tint < 2 * NO_TINT and gain > (TINT_GAINS[tint] + TINT_GAINS[tint + 1]) * np.float32(0.5):
+    while tint < 2 * NO_TINT and gain > (TINT_GAINS[tint] + TINT_GAINS[tint + 1]) * single(0.5):
         tint += 1
     return tint
 
@@ -149,8 +149,8 @@ def describe_tint(model: Record, choice: Record, block: Block, pixels: Grid, lum
     features = grid(model.features, 0)
     store(features, 0, 0, zeros(np.float32, 32))
     luma_variance, covariance = _moments(block, luma, luma), _moments(block, luma, pixels)
-    choice.anchors[2] = nearest_tint(covariance / (abs(luma_variance) + np.float32(1 / 256)))
+    choice.anchors[2] = nearest_tint(covariance / (abs(luma_variance) + single(1 / 256)))
     for index, tint in enumerate((choice.anchors[0], choice.anchors[1], choice.anchors[2], earlier)):
         features[2 * index], features[2 * index + 1] = max(tint - NO_TINT, 0), max(NO_TINT - tint, 0)
     for index, moment in enumerate((luma_variance, covariance, _moments(block, pixels, pixels))):
-        features[8 + index] = math.sqrt(abs(moment)) * np.float32(16)
+        features[8 + index] = math.sqrt(abs(moment)) * single(16)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from wpq.bases.tile import HINTS, Planes, Reconstruction
 from wpq_bitstream.grids import Grid, grid, moved
-from wpq_bitstream.jit import inline, inner, kernel
+from wpq_bitstream.jit import inline, inner, kernel, single
 from wpq_bitstream.vectors import Vector, absolute, convert, load, store, zeros
 
 PLANES = 3
@@ -32,7 +32,7 @@ def picture_of(reconstruction: Reconstruction, step: float) -> Picture:
     """The first pixel lands at [2, 2], and there is room for whole cells and whole vectors after the last."""
     planes, hints = reconstruction
     padded = np.pad(planes, ((0, 0), (_BORDER, _BORDER + 1), (_BORDER, _BORDER + 16)), "edge")
-    padded *= np.float32(1) / np.float32(step)
+    padded *= single(1) / single(step)
     sums = np.zeros((2, padded.shape[2]), np.float32)
     return Picture(padded, np.ascontiguousarray(hints), sums, np.zeros(8, np.int16))
 
@@ -70,7 +70,7 @@ def describe_row(picture: Picture, row: int, cells: Grid) -> None:
             store(sums, 0, _BORDER + x, lanes)
         for x in range(0, 2 * columns, 2):
             six = (sums[x] + sums[x + 1]) + (sums[x + 2] + sums[x + 3]) + (sums[x + 4] + sums[x + 5])
-            sums[1, x] = sums[1, x + 1] = six * np.float32(1 / 36)
+            sums[1, x] = sums[1, x + 1] = six * single(1 / 36)
         for y in range(2):
             for x in range(0, 2 * columns, 8):
                 here, out = load(pixels, y, x, 8), moved(cells, 0, (x >> 1) * INPUTS + 8 * plane + 2 * y)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wpq.bases.tile import SLOPE
 from wpq_bitstream.grids import Record, grid
-from wpq_bitstream.jit import inline, inner
+from wpq_bitstream.jit import inline, inner, single
 from wpq_bitstream.levels import (
     LARGEST_LEVEL,
     STATES,
@@ -25,10 +25,10 @@ from wpq_bitstream.levels import (
 from wpq_bitstream.rangecoder import bit_cost
 
 LONGEST_RUN = 4096
-_SLOPE = np.float32(SLOPE)
+_SLOPE = single(SLOPE)
 # Coding a coefficient is credited with this much at most: enough to be sure of it, and little enough for float32.
-GREATEST_GAIN = np.float32(64)
-_NEVER = np.float32(np.inf)
+GREATEST_GAIN = single(64)
+_NEVER = single(np.inf)
 
 # The two (state, parity) branches that lead into each state.
 _BRANCHES = [(state, parity) for state in range(STATES) for parity in range(2)]
@@ -66,7 +66,7 @@ def _error(value: float, point: float, weight: float) -> float:
 @inline
 def _candidate(model: Record, quantiser: int, value: float, weight: float, parity: int) -> tuple[int, float]:
     """The nearest level of this parity, zero aside, and its cost; a 2 is hopeless where 0 and 1 are the neighbours."""
-    below = int(min((abs(value) / UNIT + np.float32(quantiser)) * np.float32(0.5), np.float32(LARGEST_LEVEL - 2)))
+    below = int(min((abs(value) / UNIT + single(quantiser)) * single(0.5), single(LARGEST_LEVEL - 2)))
     magnitude = below + ((below ^ parity) & 1)
     if magnitude == 0:
         return 0, _NEVER

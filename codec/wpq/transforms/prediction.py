@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from wpq_bitstream.dct.blocks import DIAGONAL, FLAT, HORIZONTAL, PLANAR, ROOT, SLANTS, VERTICAL, Block, order
 from wpq_bitstream.grids import Grid, grid, moved
-from wpq_bitstream.jit import inline, inner
+from wpq_bitstream.jit import inline, inner, single
 from wpq_bitstream.vectors import load, store, transposed, zeros
 
 # A block's borders are four lines: the top, the left, and each of them smoothed. Index -1 of a line is the corner, and
@@ -37,7 +37,7 @@ def borders_at(borders: NDArray[np.float32], index: int) -> Grid:
 @inner
 def gather_borders(lines: Grid, pixels: Grid, block: Block, above: int, left: int) -> None:
     """Read `above` pixels over the block and `left` beside it, and repeat the last of each to full length."""
-    corner = pixels[-1, -1] if above and left else pixels[-1, 0] if above else pixels[0, -1] if left else np.float32(0)
+    corner = pixels[-1, -1] if above and left else pixels[-1, 0] if above else pixels[0, -1] if left else single(0)
     lines[TOP, -1] = lines[LEFT, -1] = corner
     for x in range(0, above, 4):
         store(lines, TOP, x, load(pixels, -1, x, 4))
@@ -63,17 +63,17 @@ def _predict_smooth(out: Grid, lines: Grid, block: Block, mode: int) -> None:
             neighbours = load(lines, side, index - 1, 8) + load(lines, side, index + 1, 8)
             store(lines, _SMOOTHED + side, index, neighbours * 0.25 + load(lines, side, index, 8) * 0.5)
     top, left = moved(lines, _SMOOTHED + TOP, 0), moved(lines, _SMOOTHED + LEFT, 0)
-    mean = np.float32(0)
+    mean = single(0)
     if mode == FLAT:
         for index in range(width + height):
             mean += top[index] if index < width else left[index - width]
-        mean /= np.float32(width + height)
+        mean /= single(width + height)
     for x in range(0, width, 8):
-        above, across = load(top, 0, x, 8), load(grid(_RAMP, 0), 0, x, 8) / np.float32(width)
+        above, across = load(top, 0, x, 8), load(grid(_RAMP, 0), 0, x, 8) / single(width)
         from_left = load(carry, 0, x, 8)
         for y in range(height):
             if mode == PLANAR:
-                down = _RAMP[y] / np.float32(height)
+                down = _RAMP[y] / single(height)
                 base = ((above + (left[height] - above) * down) + (across * (top[width] - left[y]) + left[y])) * 0.5
             else:
                 base = zeros(np.float32, 8) + mean
@@ -89,7 +89,7 @@ def _predict_along(out: Grid, main: Grid, side: Grid, size: tuple[int, int], sla
         stride = 16384 // -slant
         for before in range(1, 2 - (rows * slant >> 5)):
             main[-1 - before] = side[min((before * stride + 256) >> 9, rows) - 1]
-    trust = np.float32(32 - slant if slant >= 0 else 0) / np.float32(32)
+    trust = single(32 - slant if slant >= 0 else 0) / single(32)
     for y in range(rows):
         shift = (y + 1) * slant
         line, taps = moved(main, 0, shift >> 5), moved(grid(_TAPS, 4), min(y, 7) * 32 + (shift & 31), 0)

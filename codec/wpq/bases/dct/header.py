@@ -3,8 +3,6 @@
 Each has a `weigh_` step, after which the encoder can price the options, and a `code_` step.
 """
 
-import numpy as np
-
 from wpq.bases.dct.canvas import NODE_NETWORK, TINT_NETWORK, Layer, pixels_of
 from wpq_bitstream.dct import surroundings
 from wpq_bitstream.dct.blocks import MODES, NO_TINT, PLANAR, SPLITS, TINTS, Block, cells_of, may_split, order, sheet
@@ -19,7 +17,7 @@ from wpq_bitstream.dct.choices import (
 from wpq_bitstream.dct.quantisers import CLASSES, PLAIN, STEPS
 from wpq_bitstream.dct.spectrum import sum_of_sizes
 from wpq_bitstream.grids import Grid, Record, grid, moved
-from wpq_bitstream.jit import inline, inner, macro
+from wpq_bitstream.jit import inline, inner, macro, single
 from wpq_bitstream.network import evaluate
 from wpq_bitstream.rangecoder import Coder
 
@@ -132,7 +130,7 @@ def weigh_tint(layer: Layer, block: Block, slot: int) -> None:
     surroundings.describe_tint(model, work.other, block, pixels, luma, earlier)
     features = grid(model.features, 0)
     features[surroundings.TINT_PLANE] = slot
-    features[surroundings.TINT_DETAIL] = sum_of_sizes(sheet(work.detail, 0), block) * np.float32(1 / 16)
+    features[surroundings.TINT_DETAIL] = sum_of_sizes(sheet(work.detail, 0), block) * single(1 / 16)
     surroundings.describe_mode(moved(features, 0, surroundings.TINT_MODE), work.leaf.mode)
     evaluate(model, moved(layer.networks, TINT_NETWORK, 0))
     weigh_by_network(work.other, model, 0, TINTS, True)

@@ -6,8 +6,6 @@ In order: `open_leaf`; once the mode is known, `predict_detail`; for each plane 
 
 import math
 
-import numpy as np
-
 from wpq.bases.dct.canvas import LEVEL_NETWORK, Layer, pixels_of, set_cells
 from wpq.transforms import dct
 from wpq.transforms.prediction import borders_at, gather_borders, predict
@@ -17,7 +15,7 @@ from wpq_bitstream.dct.quantisers import GROWTH, STEPS
 from wpq_bitstream.dct.spectrum import ABOUT_BLOCK, LEFT, TOP, clear, code_spectrum
 from wpq_bitstream.dct.surroundings import describe_mode
 from wpq_bitstream.grids import Grid, Record, grid, moved
-from wpq_bitstream.jit import inline, inner
+from wpq_bitstream.jit import inline, inner, integer, single
 from wpq_bitstream.rangecoder import Coder
 from wpq_bitstream.vectors import clamp, load, store
 
@@ -67,7 +65,7 @@ def find_detail(work: Record, luma: Grid, block: Block, mode: int) -> None:
     """Fill `work.detail` with what this mode would miss of the luma under a chroma block."""
     detail = sheet(work.detail, 0)
     predict(detail, borders_at(work.borders, 0), block, mode, work.scratch)
-    add_scaled(detail, luma, detail, np.float32(-1), block)
+    add_scaled(detail, luma, detail, single(-1), block)
 
 
 @inner
@@ -95,10 +93,10 @@ def _measure_gaps(work: Record, pixels: Grid, block: Block) -> None:
             line[along] = 0
             if present:
                 near, far = pixels[y - down, x - across], pixels[y - 2 * down, x - 2 * across]
-                line[along] = (near - prediction[y, x]) + (near - far) * np.float32(0.5)
+                line[along] = (near - prediction[y, x]) + (near - far) * single(0.5)
         dct.transform_rows(spectrum, line, 1, length)
         for along in range(0, length, 4):
-            store(gaps, border, along, load(spectrum, 0, along, 4) * math.sqrt(np.float32(depth >> 1)))
+            store(gaps, border, along, load(spectrum, 0, along, 4) * math.sqrt(single(depth >> 1)))
 
 
 @inline
@@ -138,13 +136,13 @@ def code_plane(coder: Coder, layer: Layer, block: Block, slot: int) -> None:
         code_spectrum(coder, scene, moved(layer.networks, kind, 0), block, kind)
     else:
         cells = cells_of(layer.cells, block)
-        busy = work.nonzeros if slot else np.int64(cells[0, -1].density | cells[-1, 0].density)
+        busy = work.nonzeros if slot else integer(cells[0, -1].density | cells[-1, 0].density)
         code_light_spectrum(coder, scene, work.contexts[work.chroma], block, 1 if busy else 0)
     painted, pixels = sheet(work.prediction, 0), pixels_of(layer.planes, work, work.chroma + slot, block)
     if scene.rows:
         residual, size = sheet(work.residual, 0), (block.height, block.width)
         dct.inverse(residual, sheet(scene.decoded, 0), size, (scene.rows, scene.columns), work.scratch)
-        add_scaled(painted, painted, residual, np.float32(1), block)
+        add_scaled(painted, painted, residual, single(1), block)
     for y in range(block.height):
         for x in range(0, block.width, 4):
             store(pixels, y, x, clamp(load(painted, y, x, 4), -_LIMIT, _LIMIT))

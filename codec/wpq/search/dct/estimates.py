@@ -16,7 +16,7 @@ from wpq_bitstream.dct.blocks import NO_TINT, ROOT, TINT_GAINS, Block, sheet
 from wpq_bitstream.dct.quantisers import CLASSES, STEPS
 from wpq_bitstream.dct.surroundings import nearest_tint
 from wpq_bitstream.grids import Grid, Record, grid, moved
-from wpq_bitstream.jit import inline, inner
+from wpq_bitstream.jit import inline, inner, single
 from wpq_bitstream.vectors import Vector, convert, float_bits, load, total, zeros
 
 NOISE = 0.1
@@ -43,8 +43,8 @@ def quick_cost(spectrum: Grid, block: Block, weight: float, tuning: Record) -> f
 @inline
 def eye_weights(block: Block, row: int, column: int, emphasis: float) -> Vector:
     """The weights of eight errors from (row, column) on."""
-    across = load(grid(COUNTING, 0), 0, column, 8) * (emphasis / np.float32(block.width))
-    tolerance = across + (np.float32(1) + emphasis * np.float32(row) / np.float32(block.height))
+    across = load(grid(COUNTING, 0), 0, column, 8) * (emphasis / single(block.width))
+    tolerance = across + (single(1) + emphasis * single(row) / single(block.height))
     return 1 / (tolerance * tolerance)
 
 
@@ -56,7 +56,7 @@ def rate_and_distortion(
     logarithms = noise = errors = zeros(np.float32, 8)
     for row in range(block.height):
         for column in range(0, block.width, 8):
-            steps = load(grid(COUNTING, 0), 0, column, 8) * ramp[2] + (ramp[0] + ramp[1] * np.float32(row))
+            steps = load(grid(COUNTING, 0), 0, column, 8) * ramp[2] + (ramp[0] + ramp[1] * single(row))
             lanes = load(spectrum, row, column, 8) / steps
             energies = lanes * lanes
             lost = energies / (energies * (1 / NOISE) + 1)
@@ -98,7 +98,7 @@ def find_residual(job: Job, block: Block, slot: int, mode: int) -> None:
     work, plane = job.layer.work, job.layer.work.chroma + slot
     residual = sheet(work.residual, 0)
     predict(residual, borders_at(work.borders, plane), block, mode, work.scratch)
-    add_scaled(residual, source_of(job, plane, block), residual, np.float32(-1), block)
+    add_scaled(residual, source_of(job, plane, block), residual, single(-1), block)
 
 
 @inner

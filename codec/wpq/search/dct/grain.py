@@ -9,7 +9,7 @@ from wpq.search.dct.job import Job, source_of
 from wpq_bitstream.dct.blocks import CELL, HORIZONTAL, PLANAR, ROOT, VERTICAL, Block, cells_of
 from wpq_bitstream.dct.surroundings import direction_across
 from wpq_bitstream.grids import grid, moved
-from wpq_bitstream.jit import inner
+from wpq_bitstream.jit import inner, integer, single
 from wpq_bitstream.vectors import load, total, zeros
 
 _SUMS = ROOT // CELL + 1
@@ -41,14 +41,14 @@ def _grain(job: Job, block: Block) -> int:
     sine = at[bottom, right + 1] - at[0, right + 1] - at[bottom, 1] + at[0, 1]
     length = math.sqrt(cosine * cosine + sine * sine)
     across, down = (length + cosine, sine) if cosine > 0 else (sine, length - cosine)
-    return direction_across(np.float32(across), np.float32(down)) if length > 1e-9 else PLANAR
+    return direction_across(single(across), single(down)) if length > 1e-9 else PLANAR
 
 
 @inner
 def suggested_mode(job: Job, block: Block, index: int) -> int:
     """In turn: planar; the grain, or for chroma luma's mode; what suited the square around; the two axes."""
     if index == 1 and job.layer.work.chroma:
-        return np.int64(cells_of(job.layer.luma_cells, block)[block.height >> 3, block.width >> 3].mode)
+        return integer(cells_of(job.layer.luma_cells, block)[block.height >> 3, block.width >> 3].mode)
     if index == 1:
         return _grain(job, block)
     if index == 2:

@@ -13,7 +13,7 @@ from wpq.search.trellis import TRELLIS
 from wpq_bitstream.dct.blocks import CELL_FIELDS, DEEPEST, MODES, MOST_PLANES, ROOT, SIDES, SPLITS, Block
 from wpq_bitstream.dct.quantisers import CLASSES
 from wpq_bitstream.grids import Grid, Record, grid, moved
-from wpq_bitstream.jit import inline, macro
+from wpq_bitstream.jit import inline, macro, single
 
 ROW_NODES = 1024 // ROOT * NODES
 MOST_QUANTISERS = 3 * CLASSES
@@ -111,4 +111,4 @@ def source_of(job: Job, plane: int, block: Block) -> Grid:
 def weight_of(job: Job, block: Block) -> float:
     """The mean importance of a block's cells."""
     sums, rows, columns = moved(job.importance, block.y >> 2, block.x >> 2), block.height >> 2, block.width >> 2
-    return np.float32((sums[rows, columns] - sums[0, columns] - sums[rows, 0] + sums[0, 0]) / (rows * columns))
+    return single((sums[rows, columns] - sums[0, columns] - sums[rows, 0] + sums[0, 0]) / (rows * columns))

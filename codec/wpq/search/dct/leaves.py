@@ -14,7 +14,7 @@ from wpq.transforms import dct
 from wpq_bitstream.dct.blocks import FIRST_DIRECTION, MODES, NO_TINT, PLANAR, ROOT, TINT_GAINS, Block, cells_of, sheet
 from wpq_bitstream.dct.choices import choice_bits
 from wpq_bitstream.grids import Grid, Record, grid, moved
-from wpq_bitstream.jit import inner
+from wpq_bitstream.jit import inner, integer, single
 from wpq_bitstream.rangecoder import Coder, bits_so_far
 
 
@@ -74,9 +74,7 @@ def _quantise_plane(job: Job, block: Block, slot: int) -> float:
     work, search, scene = job.layer.work, job.search, job.layer.work.scene
     leaf.predict_plane(job.layer, block, slot)
     residual = sheet(work.residual, 0)
-    leaf.add_scaled(
-        residual, source_of(job, work.chroma + slot, block), sheet(work.prediction, 0), np.float32(-1), block
-    )
+    leaf.add_scaled(residual, source_of(job, work.chroma + slot, block), sheet(work.prediction, 0), single(-1), block)
     dct.transform(sheet(scene.original, 0), residual, block, work.scratch)
     count = line_up(search, scene, block, weight_of(job, block))
     if work.trained:
@@ -150,7 +148,7 @@ def encode_leaf(coder: Coder, job: Job, block: Block) -> float:
     leaf.open_leaf(layer, block)
     header.weigh_mode(work)
     if search.following:
-        mode, quantiser = np.int64(planned.mode), np.int64(planned.quantiser)
+        mode, quantiser = integer(planned.mode), integer(planned.quantiser)
     else:
         work.leaf.quantiser = quantiser = quantiser_in(search, search.columns[node_of(block)], weight)
         mode = _choose_mode(job, block)
@@ -165,6 +163,6 @@ def encode_leaf(coder: Coder, job: Job, block: Block) -> float:
         _quantise_plane(job, block, slot)
         leaf.code_plane(coder, layer, block, slot)
         if search.doubt:
-            error += weighted_error(work.scene, block, search.emphasis, work.scene.rows > 0, np.float32(np.inf))
+            error += weighted_error(work.scene, block, search.emphasis, work.scene.rows > 0, single(np.inf))
     leaf.close_leaf(layer, block)
     return weight * error + SLOPE * (bits_so_far(coder) - bits_before)

@@ -10,13 +10,13 @@ from wpq_bitstream.dct.blocks import Block, sheet
 from wpq_bitstream.dct.quantisers import step_ramp
 from wpq_bitstream.dct.scans import scan_of
 from wpq_bitstream.grids import Grid, Record
-from wpq_bitstream.jit import inner
+from wpq_bitstream.jit import inner, single
 from wpq_bitstream.levels import LARGEST_LEVEL, empty_odds
 from wpq_bitstream.rangecoder import bit_cost
 from wpq_bitstream.vectors import clamp, load, total, zeros
 
 # The least that a level other than zero costs, in distortion left and bits spent, and the least that a zero costs.
-_LEVEL_COST, _ZERO_COST = np.float32(0.5), np.float32(0.002)
+_LEVEL_COST, _ZERO_COST = single(0.5), single(0.002)
 
 
 @inner
@@ -47,15 +47,15 @@ def line_up(search: Record, scene: Record, block: Block, weight: float) -> int:
         if value * value * weight > _LEVEL_COST:
             break
         count -= 1
-    row_ease, column_ease = search.emphasis / np.float32(block.height), search.emphasis / np.float32(block.width)
-    prospect = search.prospects[count] = np.float32(0)
+    row_ease, column_ease = search.emphasis / single(block.height), search.emphasis / single(block.width)
+    prospect = search.prospects[count] = single(0)
     for index in range(count - 1, -1, -1):
         row, column = scan[index, 0], scan[index, 1]
-        here = step + row_step * np.float32(row) + column_step * np.float32(column)
-        ratio = here / (np.float32(1) + row_ease * np.float32(row) + column_ease * np.float32(column))
+        here = step + row_step * single(row) + column_step * single(column)
+        ratio = here / (single(1) + row_ease * single(row) + column_ease * single(column))
         value, own_weight = original[row, column] / here, weight * ratio * ratio
-        gain = max(own_weight * min(value * value, trellis.GREATEST_GAIN) - _LEVEL_COST, np.float32(0))
-        prospect = max(prospect + gain - _ZERO_COST, np.float32(0))
+        gain = max(own_weight * min(value * value, trellis.GREATEST_GAIN) - _LEVEL_COST, single(0))
+        prospect = max(prospect + gain - _ZERO_COST, single(0))
         search.values[index], search.weights[index], search.prospects[index] = value, own_weight, prospect
     return count if prospect else 0
 
@@ -97,23 +97,19 @@ def quantise_by_trellis(search: Record, scene: Record, network: Grid, block: Blo
 @inner
 def quantise_by_rule(search: Record, scene: Record, count: int) -> None:
     """For the light model: a dead zone that widens along a run of zeros, and an end where the gain peaks."""
-    gain, most, run = np.float32(0), np.float32(0), np.float32(0)
+    gain, most, run = single(0), single(0), single(0)
     scene.count = 0
     for index in range(count):
         value, weight = search.values[index], search.weights[index]
-        size = min(abs(value), np.float32(LARGEST_LEVEL - 1))
-        dead_zone = search.tuning.dead_zone + search.tuning.dead_zone_growth * min(run, np.float32(16))
-        level = max(int(size + np.float32(0.42)), 1) if size > dead_zone else 0
+        size = min(abs(value), single(LARGEST_LEVEL - 1))
+        dead_zone = search.tuning.dead_zone + search.tuning.dead_zone_growth * min(run, single(16))
+        level = max(int(size + single(0.42)), 1) if size > dead_zone else 0
         scene.levels[index] = level if value > 0 else -level
         if level == 0:
-            run += np.float32(1)
+            run += single(1)
             continue
-        error = size - np.float32(level)
-        gain += (
-            weight * (size * size - error * error)
-            - search.tuning.level_cost
-            - np.float32(0.02) * min(run, np.float32(24))
-        )
-        run = np.float32(0)
+        error = size - single(level)
+        gain += weight * (size * size - error * error) - search.tuning.level_cost - single(0.02) * min(run, single(24))
+        run = single(0)
         if gain > most:
-            gain, scene.count = np.float32(0), index + 1
+            gain, scene.count = single(0), index + 1

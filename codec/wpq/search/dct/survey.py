@@ -13,7 +13,7 @@ from wpq.search.pruning import Table, full_tree
 from wpq.transforms import dct
 from wpq_bitstream.dct.blocks import Block
 from wpq_bitstream.grids import Record, grid, moved
-from wpq_bitstream.jit import kernel
+from wpq_bitstream.jit import kernel, single
 
 _SIDE, _DEPTH = 32, 2
 _BLOCK_BITS = 3.0
@@ -53,7 +53,7 @@ def _fill(
     distortion: NDArray[np.float64],
     tuning: Record,
 ) -> None:
-    across, spectrum, zero = picture.shape[1] // _SIDE, grid(scratch[0], _SIDE), np.float32(0)
+    across, spectrum, zero = picture.shape[1] // _SIDE, grid(scratch[0], _SIDE), single(0)
     for node in range(len(rate)):
         root, (x, y, side) = node // len(_NODES), _NODES[node % len(_NODES)]
         pixels = moved(grid(picture, picture.shape[1]), root // across * _SIDE + y, root % across * _SIDE + x)

@@ -21,7 +21,7 @@ from wpq.transforms.prediction import borders_at, gather_borders
 from wpq_bitstream.dct.blocks import CELL, MOST_PLANES, QUARTERS, ROOT, Block, child_of, order, sheet
 from wpq_bitstream.dct.quantisers import step_ramp
 from wpq_bitstream.grids import Grid, Record, grid, moved
-from wpq_bitstream.jit import inline, inner, kernel
+from wpq_bitstream.jit import inline, inner, integer, kernel
 from wpq_bitstream.vectors import clamp, convert, load, store
 
 _ROUGH_SIDE = 8
@@ -98,7 +98,7 @@ def _fill_node(job: Job, rough: Grid, block: Block, table: Table) -> None:
 @inline
 def _block_at(x: int, y: int, local: int) -> Block:
     box = moved(grid(BOXES, 4), local, 0)
-    return Block(x + box[0], y + box[1], np.int64(box[2]), np.int64(box[3]), 0, 0)
+    return Block(x + box[0], y + box[1], integer(box[2]), integer(box[3]), 0, 0)
 
 
 @inline
@@ -114,7 +114,7 @@ def _fill_squares(job: Job, rough: Grid, x: int, y: int, table: Table) -> None:
     """
     search = job.search
     for local in SQUARES:
-        block = _block_at(x, y, local)
+        block = _block_at(x, y, integer(local))
         node, around = node_of(block), node_of(square_around(block, min(2 * block.width, ROOT)))
         search.merits[local] = np.inf if local and search.merits[around % NODES] == np.inf else 0
         if search.merits[local] == 0 and _is_allowed(search, block):
