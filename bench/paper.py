@@ -15,14 +15,14 @@ from PIL import Image
 
 from wpq.bases.dct.decoder import decode_tile
 from wpq.bases.dct.encoder import encode_with
-from wpq.bases.packet.tables import Growth, Node, Points, grow
 from wpq.bases.tile import Planes
 from wpq.filters.catalogue import named
 from wpq.search.dct.efforts import EFFORTS, shapes
 from wpq.search.dct.weighting import weighting_for
+from wpq.search.packet.tables import Growth, Node, Points, grow
 from wpq.search.pruning import Table
 from wpq.search.slope import bracket_rate
-from wpq_bitstream.packet_map import Block, Shape, is_low
+from wpq_bitstream.packet.tree_map import Block, Shape, is_low
 
 DEPTH = 4
 BLOCK_SIDE = 128

@@ -4,15 +4,14 @@ import numpy as np
 import pytest
 
 from wpq.bases.packet.pyramid import Pyramid
-from wpq.bases.packet.quantiser import new_search, write_band
 from wpq.filters.bank import CDF97
-from wpq_bitstream import packet_stencils
+from wpq.search.packet.quantiser import new_search, write_band
 from wpq_bitstream.levels import NOTE_LEVEL, NOTE_STATE, UNIT
 from wpq_bitstream.network import FEATURES, NOTES
-from wpq_bitstream.packet_bands import new_workspace, open_band
-from wpq_bitstream.packet_context import FIRST_TRAIT, Neighbours
-from wpq_bitstream.packet_map import is_octave
-from wpq_bitstream.packet_stencils import KINDS, OWN, REACH, stencils
+from wpq_bitstream.packet.bands import new_workspace, open_band
+from wpq_bitstream.packet.context import FIRST_TRAIT, Neighbours
+from wpq_bitstream.packet.stencils import KINDS, OWN, REACH, STENCILS, TAPPED, stencils
+from wpq_bitstream.packet.tree_map import is_octave
 from wpq_bitstream.rangecoder import tracer
 
 SHAPE = PLANES, HEIGHT, WIDTH = 3, 5, 11
@@ -82,10 +81,10 @@ def test_features_equal_their_twin(path):
 @pytest.mark.parametrize(("child", "octave"), KINDS)
 def test_stencils_tap_only_what_a_decoder_has(child, octave):
     listed = stencils(child, octave)
-    assert len(listed) == packet_stencils.STENCILS
+    assert len(listed) == STENCILS
     for source, row, column, _ in (tap for stencil in listed for tap in stencil.taps):
         assert max(abs(row), abs(column)) <= REACH
-        assert row < 0 if source == OWN else packet_stencils.TAPPED[KINDS.index((child, octave)), source]
+        assert row < 0 if source == OWN else TAPPED[KINDS.index((child, octave)), source]
 
 
 @pytest.mark.parametrize(

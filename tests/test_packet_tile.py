@@ -8,18 +8,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wpq.bases.packet import choice
 from wpq.bases.packet.decoder import decode_tile, describe_tile, frequencies
 from wpq.bases.packet.encoder import Plan, encode_tile, survey
 from wpq.bases.packet.pyramid import as_reconstruction
-from wpq.bases.packet.tables import Node, prune_within
 from wpq.bases.tile import SLOPE
 from wpq.filters.bank import CDF97
 from wpq.filters.catalogue import NAMES
 from wpq.options import Options
+from wpq.search.packet import choice
+from wpq.search.packet.tables import Node, prune_within
 from wpq.search.pruning import Table, carve, full_tree, prune
 from wpq_bitstream.errors import DecodeError
-from wpq_bitstream.packet_map import Block, band_step, code_basis, is_low, is_octave
+from wpq_bitstream.packet.tree_map import Block, band_step, code_basis, is_low, is_octave
 from wpq_bitstream.rangecoder import finish, reader, writer
 
 

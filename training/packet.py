@@ -4,6 +4,7 @@ The networks shape the levels that they are trained on, through the trellis, so 
 the networks in hand, fit them to what was coded, and again.
 """
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,23 +13,24 @@ from scipy.optimize import least_squares
 
 from training import corpus, networks
 from training.levels import level_loss, untrained
-from wpq.bases.packet.choice import EFFORTS, choose, growth_for
-from wpq.bases.packet.estimate import CURVES, SIZES, coefficient_bits, coefficient_error, histogram
-from wpq.bases.packet.tables import Node, Points, grow
-from wpq.bases.packet.weighting import Weighting
-from wpq.bases.packet.writer import Settings, Trial, write_tile
 from wpq.bases.tile import Planes
 from wpq.filters.bank import CDF97
 from wpq.filters.catalogue import NAMES, resolve
+from wpq.search.packet.choice import EFFORTS, choose, growth_for
+from wpq.search.packet.estimate import CURVES, SIZES, coefficient_bits, coefficient_error, histogram
+from wpq.search.packet.tables import Node, Points, grow
+from wpq.search.packet.weighting import Weighting
+from wpq.search.packet.writer import Settings, Trial, write_tile
 from wpq_bitstream.levels import NOTE_KIND
 from wpq_bitstream.network import FEATURES, load_weights
-from wpq_bitstream.packet_bands import NETWORKS
-from wpq_bitstream.packet_map import is_low
+from wpq_bitstream.packet.bands import NETWORKS
+from wpq_bitstream.packet.tree_map import is_low
 from wpq_bitstream.rangecoder import tracer
 
-ROUNDS = ((30, 300), (50, 600), (250, 3000), (480, 8000))  # crops, and steps for each network
+ROUNDS = ((20, 150), (40, 400), (120, 1200), (440, 5000))  # crops, and steps for each network
 SIDE = 384
 ROWS_PER_CROP = 20_000  # the same for all, since a percent counts as much at a low rate as at a high one
+FIRST_OTHER_NETWORK = 6  # from here on they serve the banks that are seldom used, and get half the steps
 OTHER_BANKS = (*NAMES[1:], "adapted", "db4")
 
 
@@ -48,7 +50,8 @@ def train_round(files: list[Path], crops: int, steps: int, seed: int) -> None:
         rows = np.concatenate([rows[rows[:, FEATURES + NOTE_KIND] == network] for rows in gathered])
         print(f"packet network {network}: {len(rows)} rows", flush=True)
         if len(rows):
-            weights[network] = networks.fit(rows, level_loss, steps, start if start.any() else None)
+            share = 1 if network < FIRST_OTHER_NETWORK else 0.5
+            weights[network] = networks.fit(rows, level_loss, math.ceil(share * steps), start if start.any() else None)
     networks.save("packet", weights.ravel())
 
 
@@ -57,7 +60,7 @@ def _gather(files: list[Path], crops: int, seed: int) -> Iterator[networks.Rows]
     random = np.random.default_rng(seed)
     coder = tracer(networks.ROW_BYTES * 3 * SIDE * SIDE)
     for planes, step in corpus.crops(files, crops, SIDE, seed):
-        bank = resolve(str(random.choice(OTHER_BANKS)) if random.random() < 0.4 else None, planes)
+        bank = resolve(str(random.choice(OTHER_BANKS)) if random.random() < 0.3 else None, planes)
         weighting = Weighting(bank, len(planes), visual=random.random() < 0.1)
         settings = Settings(weighting, step, quiet=EFFORTS[int(random.integers(4, 10))].quiet)
         effort = EFFORTS[4]._replace(doubt=random.uniform(-0.05, 0.03))

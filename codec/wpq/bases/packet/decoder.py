@@ -7,9 +7,9 @@ import numpy as np
 from wpq.bases.packet.header import read_header
 from wpq.bases.packet.pyramid import Pyramid, as_reconstruction
 from wpq.bases.tile import Description, Leaf, Planes, Reconstruction
-from wpq_bitstream.packet_bands import new_workspace, open_band, read_band
-from wpq_bitstream.packet_context import Neighbours
-from wpq_bitstream.packet_map import Block, Path, band_step, code_basis
+from wpq_bitstream.packet.bands import new_workspace, open_band, read_band
+from wpq_bitstream.packet.context import Neighbours
+from wpq_bitstream.packet.tree_map import Block, Path, band_step, code_basis
 from wpq_bitstream.rangecoder import counter, reader
 
 _CHILD_NAMES = ("LL", "HL", "LH", "HH")

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wpq.bases.packet.choice import EFFORTS, Effort, choose, growth_for
-from wpq.bases.packet.estimate import Estimate
 from wpq.bases.packet.header import write_header
 from wpq.bases.packet.pyramid import as_reconstruction
-from wpq.bases.packet.tables import Node, grow
-from wpq.bases.packet.weighting import Weighting
-from wpq.bases.packet.writer import Settings, write_tile
 from wpq.bases.tile import CodedTile, Planes
 from wpq.filters.bank import FilterBank
-from wpq.filters.catalogue import ADAPTED, resolve
+from wpq.filters.catalogue import ADAPTED, named, resolve
 from wpq.options import Options
+from wpq.search.packet.choice import EFFORTS, Choice, Effort, choose, growth_for
+from wpq.search.packet.estimate import Estimate
+from wpq.search.packet.tables import Node, grow
+from wpq.search.packet.weighting import Weighting
+from wpq.search.packet.writer import Settings, write_tile
 from wpq.search.pruning import Table, full_tree
 from wpq_bitstream.rangecoder import finish, writer
 
@@ -68,5 +68,11 @@ def _settings(bank: FilterBank, planes: Planes, step: float, options: Options) -
 
 
 def _search(planes: Planes, step: float, options: Options, effort: Effort) -> Plan:
+    def choice(bank: FilterBank, effort: Effort) -> Choice:
+        return choose(planes, _settings(bank, planes, step, options), effort, options.max_subbands)
+
     bank = resolve(options.filter, planes)
-    return Plan(bank, choose(planes, _settings(bank, planes, step, options), effort, options.max_subbands).leaves)
+    if options.filter is None and effort.rivals:
+        quick = effort._replace(offsets=(0,), block_splits=0)
+        bank = min([bank, *map(named, effort.rivals)], key=lambda rival: choice(rival, quick).cost)
+    return Plan(bank, choice(bank, effort).leaves)

@@ -9,7 +9,7 @@ from wpq.filters.bank import CDF97, FilterBank
 from wpq.filters.syntax import read_bank, write_bank
 from wpq.transforms.wavelet import split
 from wpq_bitstream.errors import DecodeError
-from wpq_bitstream.packet_bands import GRADES
+from wpq_bitstream.packet.bands import GRADES
 
 MODEL_IDENTIFIER = 1
 _TRAITS = 2

@@ -11,8 +11,8 @@ import numpy as np
 from wpq.bases.tile import Planes, Reconstruction, blank_hints
 from wpq.filters.bank import FilterBank
 from wpq.transforms.wavelet import merge
-from wpq_bitstream.packet_context import Neighbours
-from wpq_bitstream.packet_map import Path, Shape, child_bands, is_low
+from wpq_bitstream.packet.context import Neighbours
+from wpq_bitstream.packet.tree_map import Path, Shape, child_bands, is_low
 
 BandCoder = Callable[[Path, Neighbours, Planes], None]  # fills in a leaf, which it is given as zeros
 

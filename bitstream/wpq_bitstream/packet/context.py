@@ -13,7 +13,7 @@ from wpq_bitstream.grids import Grid, Record, grid, moved
 from wpq_bitstream.jit import inline, inner
 from wpq_bitstream.levels import assess
 from wpq_bitstream.network import network_at
-from wpq_bitstream.packet_stencils import (
+from wpq_bitstream.packet.stencils import (
     ACTIVITY,
     EARLIER_SIZES,
     FIRST_TAP,

@@ -10,8 +10,8 @@ from wpq.search.trellis import TRELLIS, advance, start, trace_back
 from wpq_bitstream.grids import Grid, Record, grid, moved, new_record
 from wpq_bitstream.jit import inline, inner, kernel
 from wpq_bitstream.levels import HINTS, STATES, learn
-from wpq_bitstream.packet_bands import NO_FLAG, code_row, open_plane, segment_flag
-from wpq_bitstream.packet_context import (
+from wpq_bitstream.packet.bands import NO_FLAG, code_row, open_plane, segment_flag
+from wpq_bitstream.packet.context import (
     SEGMENT,
     Neighbours,
     Workspace,
@@ -19,7 +19,7 @@ from wpq_bitstream.packet_context import (
     describe_segment,
     sources_at,
 )
-from wpq_bitstream.packet_stencils import OWN
+from wpq_bitstream.packet.stencils import OWN
 from wpq_bitstream.rangecoder import EVEN, Coder, bit_cost, bits_so_far
 from wpq_bitstream.vectors import load, store
 

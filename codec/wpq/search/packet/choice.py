@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wpq.bases.packet.estimate import Estimate
-from wpq.bases.packet.tables import Growth, Library, Node, grow, prune_within
-from wpq.bases.packet.writer import Settings, Trial
 from wpq.bases.tile import SLOPE, Planes
+from wpq.search.packet.estimate import Estimate
+from wpq.search.packet.tables import Growth, Library, Node, grow, prune_within
+from wpq.search.packet.writer import Settings, Trial
 from wpq.search.pruning import LEAF, Table, prune
-from wpq_bitstream.packet_map import Block, Shape, is_low, may_split
+from wpq_bitstream.packet.tree_map import Block, Shape, is_low, may_split
 
 
 class Effort(NamedTuple):
@@ -20,6 +20,7 @@ class Effort(NamedTuple):
     doubt: float  # the share of its cost that a band must save, by the estimate, to be split or shortlisted
     offsets: tuple[int, ...] = ()  # the quantisers to try for real; none leaves the choice to the estimate
     block_splits: int = 0  # how many times the tile may be quartered
+    rivals: tuple[str, ...] = ()  # filter banks to try besides the default, if the user names none
 
 
 EFFORTS = {
@@ -31,7 +32,7 @@ EFFORTS = {
     6: Effort(depth=4, quiet=6, doubt=0.0, offsets=(0,)),
     7: Effort(depth=5, quiet=5, doubt=-0.02, offsets=(0,)),
     8: Effort(depth=5, quiet=4, doubt=-0.02, offsets=(0, -1, 1)),
-    9: Effort(depth=5, quiet=3, doubt=-0.02, offsets=(0, -1, 1), block_splits=2),
+    9: Effort(depth=5, quiet=3, doubt=-0.02, offsets=(0, -1, 1), block_splits=2, rivals=("opt-17/11",)),
 }
 
 

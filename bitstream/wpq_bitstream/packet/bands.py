@@ -17,7 +17,7 @@ from wpq_bitstream.levels import (
     trace_level,
 )
 from wpq_bitstream.network import load_weights
-from wpq_bitstream.packet_context import (
+from wpq_bitstream.packet.context import (
     BAND,
     FIRST_TRAIT,
     SEGMENT,
@@ -31,8 +31,8 @@ from wpq_bitstream.packet_context import (
     sources_at,
     stencil_sums,
 )
-from wpq_bitstream.packet_map import Path, is_low, is_octave
-from wpq_bitstream.packet_stencils import ACTIVITY, KINDS, OWN, SOURCES, STENCILS, TAPPED
+from wpq_bitstream.packet.stencils import ACTIVITY, KINDS, OWN, SOURCES, STENCILS, TAPPED
+from wpq_bitstream.packet.tree_map import Path, is_low, is_octave
 from wpq_bitstream.rangecoder import Coder, bits_so_far, code_adaptive, new_contexts
 from wpq_bitstream.vectors import absolute, load, store, total
 

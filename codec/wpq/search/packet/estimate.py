@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from wpq.bases.packet.tables import Node, Points
-from wpq.bases.packet.weighting import Weighting
 from wpq.bases.tile import Planes
+from wpq.search.packet.tables import Node, Points
+from wpq.search.packet.weighting import Weighting
 from wpq.search.pruning import Reals
-from wpq_bitstream.packet_map import Path, is_low
+from wpq_bitstream.packet.tree_map import Path, is_low
 
 # The shapes of `coefficient_bits` and `coefficient_error`. training/packet.py fits them to the real coder.
-CURVES = (1.205, 0.971, 0.084, 0.283)
+CURVES = (1.088, 1.079, 0.079, 0.281)
 _BAND_BITS = 4.0  # a band's quantisers and flags
 
 # Eight bins to the octave, straight from the bits of a float32, for sizes from 2^-7 to 2^33.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from wpq.bases.packet.decoder import frequencies
 from wpq.filters.bank import FilterBank
 from wpq.transforms.wavelet import energy
-from wpq_bitstream.packet_map import QUANTISER_LIMIT, QUANTISERS_PER_OCTAVE, Path
+from wpq_bitstream.packet.tree_map import QUANTISER_LIMIT, QUANTISERS_PER_OCTAVE, Path
 
 # The trellis does a little better on subbands with a step this much finer than the tile's.
 _USUAL_OFFSET = -0.75

@@ -9,15 +9,15 @@ import numpy as np
 
 from wpq.bases.packet.header import Header, header_for
 from wpq.bases.packet.pyramid import Pyramid
-from wpq.bases.packet.quantiser import new_search, write_band
-from wpq.bases.packet.tables import Node, Points
-from wpq.bases.packet.weighting import Weighting
 from wpq.bases.tile import Planes
+from wpq.search.packet.quantiser import new_search, write_band
+from wpq.search.packet.tables import Node, Points
+from wpq.search.packet.weighting import Weighting
 from wpq.transforms.wavelet import merge, split
 from wpq_bitstream.levels import LARGEST_LEVEL
-from wpq_bitstream.packet_bands import new_workspace, open_band
-from wpq_bitstream.packet_context import Neighbours
-from wpq_bitstream.packet_map import QUANTISERS_PER_OCTAVE, Basis, Block, Path, band_step, code_basis, is_low
+from wpq_bitstream.packet.bands import new_workspace, open_band
+from wpq_bitstream.packet.context import Neighbours
+from wpq_bitstream.packet.tree_map import QUANTISERS_PER_OCTAVE, Basis, Block, Path, band_step, code_basis, is_low
 from wpq_bitstream.rangecoder import Coder, counter
 
 _QUANTISER_BITS = 3.0  # what a leaf's quantisers take in the map

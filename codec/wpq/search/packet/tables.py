@@ -14,7 +14,7 @@ from wpq.filters.bank import FilterBank
 from wpq.search.pruning import Pruning, Reals, Table, carve, forest_of, prune
 from wpq.search.slope import meet_rate
 from wpq.transforms.wavelet import split
-from wpq_bitstream.packet_map import Block, Path, Shape
+from wpq_bitstream.packet.tree_map import Block, Path, Shape
 
 
 class Node(NamedTuple):
