@@ -2,6 +2,7 @@
 
 A tile is float32 planes of shape (planes, height, width), after the colour transform and centred on zero. Plane 0 is
 luma. `step` is the base quantiser step in the units of those planes, and it fixes the slope: λ = SLOPE · step².
+`scale` is how many of those units make one 8-bit level.
 """
 
 from typing import Any, NamedTuple

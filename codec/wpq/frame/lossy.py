@@ -56,9 +56,10 @@ class Draft(NamedTuple):
 
 
 def lossy_kinds(options: Options) -> list[Kind]:
-    """The bases to try on each tile."""
+    """The bases to try on each tile. Rivals are judged by plain squared error, which would undo tuning for the eye."""
     if options.leaves_basis_open:
-        return [Kind.DCT, Kind.PACKET] if options.effort >= _BOTH_BASES_EFFORT else [Kind.DCT]
+        both = options.effort >= _BOTH_BASES_EFFORT and options.tune == "psnr"
+        return [Kind.DCT, Kind.PACKET] if both else [Kind.DCT]
     return [Kind.DCT] if options.basis == "dct" else [Kind.PACKET]
 
 
@@ -68,7 +69,7 @@ class LossyCoder:
     def __init__(self, source: Source, options: Options, workers: Workers, graphics: bool = True) -> None:
         self.source, self.options, self.workers = source, options, workers
         self._graphics = graphics and options.leaves_basis_open
-        self._matrix = fit_matrix(source.colours)
+        self._matrix = fit_matrix(source.colours, options.tune)
         self._alphas: dict[int, Payload] = {}  # they do not depend on the step
 
     def planes(self, samples: Samples) -> Planes:
@@ -120,7 +121,7 @@ class LossyCoder:
 
     def _search(self, tile: int, samples: Samples, planes: Planes, step: float) -> Choice:
         """The tile's coding of least Lagrangian cost."""
-        rivals = {kind: encoder_of(kind).encode_tile(planes, step, self.options) for kind in lossy_kinds(self.options)}
+        rivals = {kind: self._encode(kind, planes, step) for kind in lossy_kinds(self.options)}
 
         def cost(kind: Kind) -> float:
             """R + D / λ, in bytes. A photograph with one basis to try is spared the sum."""
@@ -141,7 +142,11 @@ class LossyCoder:
         (kind, _), *alpha = choice.payloads
         if not kind.is_lossy:
             return choice
-        return _choice(kind, encoder_of(kind).encode_tile(planes, step, self.options, choice.plan), alpha)
+        return _choice(kind, self._encode(kind, planes, step, choice.plan), alpha)
+
+    def _encode(self, kind: Kind, planes: Planes, step: float, plan: Any = None) -> CodedTile:
+        coded: CodedTile = encoder_of(kind).encode_tile(planes, step, self.options, plan, self.source.scale)
+        return coded
 
     def _psnr(self, header: Header, choices: list[Choice]) -> float:
         """Of the very samples that the decoder will give."""

@@ -12,15 +12,22 @@ Matrix = tuple[int, ...]  # as in the file
 
 _FITTED_PIXELS = 4096
 
+# For the eye: grey, and two colours that leave luminance (0.27 R + 0.65 G + 0.08 B) alone, so that coarse chroma does
+# not show as light and dark. Red against green, the shorter column, gets the finer step.
+_OPPONENT_COLOURS = (74, 93, -11, 74, -35, -11, 74, -29, 127)
 
-def fit_matrix(colours: Samples) -> Matrix:
+
+def fit_matrix(colours: Samples, tune: str = "psnr") -> Matrix:
     """The Karhunen-Loève transform of the image's detail: orthonormal to within its rounding, luma first.
 
     It is fitted to the differences between nearby pixels, because the bits go to detail and not to large flat areas.
+    An RGB image tuned for the eye gets opponent colours instead.
     """
     height, width, channels = colours.shape
     if channels == 1:
         return ()
+    if channels == 3 and tune == "visual":
+        return _OPPONENT_COLOURS
     stride = max(int((height * width / _FITTED_PIXELS) ** 0.5), 1)
     here = colours[::stride, ::stride].astype(np.float64)
     right, below = colours[::stride, 1::stride], colours[1::stride, ::stride]

@@ -28,9 +28,11 @@ def survey(planes: Planes, steps: Sequence[float], options: Options) -> Table:
     return survey_table(planes, steps)
 
 
-def encode_tile(planes: Planes, step: float, options: Options, plan: NDArray[np.void] | None = None) -> CodedTile:
+def encode_tile(
+    planes: Planes, step: float, options: Options, plan: NDArray[np.void] | None = None, scale: int = 1
+) -> CodedTile:
     """Search the tile and code it; given the plan of an earlier call, only quantise it afresh."""
-    return encode_with(planes, step, EFFORTS[options.effort], weighting_for(planes, step, options.tune), plan)
+    return encode_with(planes, step, EFFORTS[options.effort], weighting_for(planes, step, options.tune, scale), plan)
 
 
 def encode_with(
@@ -49,7 +51,7 @@ def code_tile(
     """Run the tile through any coder, and return the canvas as the decoder will have it."""
     canvas = new_canvas(planes.shape, TRAINED_MODEL if effort.trained else LIGHT_MODEL, len(weighting.quantisers) > 1)
     source, search = _padded(planes, step, canvas), new_record(SEARCH)
-    search["emphasis"], search["quantisers"][: len(weighting.quantisers)] = weighting.emphasis, weighting.quantisers
+    search["quantisers"][: len(weighting.quantisers)] = weighting.quantisers
     search["tuning"], search["toll"] = tuple(effort.tuning), SLOPE * effort.toll
     importance = np.pad(weighting.importance.cumsum(0).cumsum(1), ((1, 0), (1, 0)))
     inputs = Inputs(source, importance, np.zeros_like(canvas.cells) if plan is None else plan, search)
@@ -59,6 +61,9 @@ def code_tile(
         reconstruct_roughly(source, rough, canvas.work)
     for chroma in each_layer(canvas):
         breadth = effort.chroma if chroma else effort.luma
+        search["emphasis"] = weighting.chroma_emphasis if chroma else weighting.emphasis
+        if chroma:
+            importance *= weighting.chroma_share
         for y in range(0, planes.shape[1], ROOT):
             if plan is None:
                 _set_breadth(search, breadth)

@@ -4,31 +4,77 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter
 
 from wpq.bases.tile import Planes
 from wpq_bitstream.dct.blocks import CELL
-from wpq_bitstream.dct.quantisers import CLASSES, WHITE
+from wpq_bitstream.dct.quantisers import HORIZONTAL_EDGE, LOW_PASS, VERTICAL_EDGE, WHITE
 
 
 class Weighting(NamedTuple):
-    """The paper's weighted MSE, by place and by frequency."""
+    """The paper's weighted MSE, by place, by frequency and by layer."""
 
     importance: NDArray[np.float64]  # of errors in each cell
     emphasis: float  # an error at frequencies (f, g), from 0 to 1, counts 1 / (1 + emphasis·(f + g))²
     quantisers: tuple[tuple[int, int], ...]  # (steps away from the one that suits a block's importance, class)
+    chroma_share: float = 1.0  # what an error in chroma counts, against the same in luma
+    chroma_emphasis: float = 0.0
 
 
-def weighting_for(planes: Planes, step: float, tune: str) -> Weighting:
-    """Plain squared error for "psnr"; for "visual", less of it where the eye will not see it."""
+class Eye(NamedTuple):
+    """How visible errors are. Tuned for SSIMULACRA2 on the validation photographs; training/visual.py retraces it."""
+
+    # These two only give each quality about the size that it has for PSNR.
+    gain: float = 6.0  # the importance at the usual activity and step
+    tilt: float = 0.25  # it falls as this power of the step
+    masking: float = 0.55  # importance falls as this power of the activity
+    stillness: float = 13.0  # activity, in squared 8-bit levels, below which the picture hides no more
+    grain: float = 0.5  # how well the variance within cells masks, against that between them
+    emphasis: float = 1.7
+    chroma_share: float = 0.45
+    chroma_emphasis: float = 2.5
+
+
+EYE = Eye()
+
+_USUAL_ACTIVITY, _USUAL_STEP = 100.0, 25.0
+# One step coarser than suits the importance: the trellis then zeroes fewer coefficients, and more texture is kept.
+_VISUAL_QUANTISERS = ((1, LOW_PASS), (2, LOW_PASS), (1, HORIZONTAL_EDGE), (1, VERTICAL_EDGE), (3, WHITE))
+
+
+def weighting_for(planes: Planes, step: float, tune: str, scale: int = 1) -> Weighting:
+    """Plain squared error for "psnr"; for "visual", less of it where the eye will not see it.
+
+    `scale` is how many units of the planes make one 8-bit level.
+    """
     if tune == "psnr":
         return Weighting(np.ones([-(-side // CELL) for side in planes.shape[1:]]), 0.0, ((0, WHITE),))
-    return Weighting(_importance(planes[0]), 2.5, tuple((0, kind) for kind in range(CLASSES)))
+    # Plane 0 gathers every channel's share of a grey edge, and with it their variance.
+    activity = _activity(planes[0], EYE.grain) / (len(planes) * scale**2)
+    visibility = ((_USUAL_ACTIVITY + EYE.stillness) / (activity + EYE.stillness)) ** EYE.masking
+    # Averaging after the inversion lets a flat area lend its importance to the edge beside it, whose ringing it shows.
+    gain = EYE.gain * (_USUAL_STEP * scale / step) ** EYE.tilt
+    importance = gain * _local_mean(_local_mean(visibility))
+    return Weighting(importance, EYE.emphasis, _VISUAL_QUANTISERS, EYE.chroma_share, EYE.chroma_emphasis)
 
 
-def _importance(luma: NDArray[np.float32]) -> NDArray[np.float64]:
-    """Masking: errors hide where the picture is busy."""
+def _activity(luma: NDArray[np.float32], grain: float) -> NDArray[np.float64]:
+    """The variance around each cell: that of the cells' means, and a part of that within them."""
     padded = np.pad(luma, [(0, -side % CELL) for side in luma.shape], "edge")
-    cells = padded.reshape(len(padded) // CELL, CELL, -1, CELL).mean(axis=(1, 3), dtype=float)
-    variance = gaussian_filter(cells * cells, 1.5) - gaussian_filter(cells, 1.5) ** 2
-    return np.clip(100 / np.sqrt(variance + 120), 0.5, 16)
+    means = _cell_means(padded)
+    within = _cell_means(padded * padded) - means**2
+    return np.maximum(_local_mean(means**2 + grain * within) - _local_mean(means) ** 2, 0)
+
+
+def _cell_means(plane: NDArray[np.float32]) -> NDArray[np.float64]:
+    rows = plane.reshape(-1, CELL, plane.shape[1]).sum(axis=1, dtype=np.float64)
+    means: NDArray[np.float64] = np.add.reduce([rows[:, column::CELL] for column in range(CELL)]) / CELL**2
+    return means
+
+
+def _local_mean(cells: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Under the binomial window 1 4 6 4 1, along both axes."""
+    sums = np.pad(cells, 2, "symmetric")
+    for _ in range(4):
+        sums = sums[1:] + sums[:-1]
+        sums = sums[:, 1:] + sums[:, :-1]
+    return sums / 256
