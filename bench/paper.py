@@ -80,7 +80,7 @@ def dct_quadtree(pixels: NDArray[np.uint8], bpp: float) -> float:
     fine, coarse, best = 2.0, 256.0, None
     for _ in range(9):
         step = float(np.float32(math.sqrt(fine * coarse)))
-        payload = encode_with(planes, step, effort, weighting_for(planes, step, "psnr")).payload
+        payload = encode_with(planes, step, effort, weighting_for(planes, "psnr")).payload
         if len(payload) > budget:
             fine = step
         else:

@@ -47,7 +47,7 @@ def gather(files: list[Path], count: int, seed: int) -> list[networks.Rows]:
     for planes, step in corpus.crops(files, count, _SIDE, seed):
         coder.state["position"] = 0
         effort, tune = EFFORTS[random.choice(_EFFORTS)], "visual" if random.random() < 0.2 else "psnr"
-        code_tile(coder, planes, step, effort._replace(toll=0.1), weighting_for(planes, step, tune), None)
+        code_tile(coder, planes, step, effort._replace(toll=0.1), weighting_for(planes, tune), None)
         rows = networks.traced_rows(coder)
         kinds = rows[:, FEATURES + NOTE_KIND].copy()
         for kind, kept in enumerate(gathered):

@@ -18,7 +18,7 @@ _STEPS, _SIDE, _NUDGE = (72.0, 30.0, 13.0), 256, 1.25
 
 def curve(planes: Planes, effort: Effort) -> list[tuple[float, float]]:
     """Bytes and dB at each step."""
-    tiles = [encode_with(planes, step, effort, weighting_for(planes, step, "psnr")) for step in _STEPS]
+    tiles = [encode_with(planes, step, effort, weighting_for(planes, "psnr")) for step in _STEPS]
     return [
         (len(tile.payload), -10 * math.log10(np.mean((tile.reconstruction.planes - planes) ** 2))) for tile in tiles
     ]

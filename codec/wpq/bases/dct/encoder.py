@@ -32,7 +32,7 @@ def encode_tile(
     planes: Planes, step: float, options: Options, plan: NDArray[np.void] | None = None, scale: int = 1
 ) -> CodedTile:
     """Search the tile and code it; given the plan of an earlier call, only quantise it afresh."""
-    return encode_with(planes, step, EFFORTS[options.effort], weighting_for(planes, step, options.tune, scale), plan)
+    return encode_with(planes, step, EFFORTS[options.effort], weighting_for(planes, options.tune, scale), plan)
 
 
 def encode_with(

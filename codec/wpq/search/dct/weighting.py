@@ -23,9 +23,7 @@ class Weighting(NamedTuple):
 class Eye(NamedTuple):
     """How visible errors are. Tuned for SSIMULACRA2 on the validation photographs; training/visual.py retraces it."""
 
-    # These two only give each quality about the size that it has for PSNR.
-    gain: float = 6.0  # the importance at the usual activity and step
-    tilt: float = 0.25  # it falls as this power of the step
+    gain: float = 5.5  # the importance at the usual activity; it gives a quality about the size that it has for PSNR
     masking: float = 0.55  # importance falls as this power of the activity
     stillness: float = 13.0  # activity, in squared 8-bit levels, below which the picture hides no more
     grain: float = 0.5  # how well the variance within cells masks, against that between them
@@ -36,12 +34,12 @@ class Eye(NamedTuple):
 
 EYE = Eye()
 
-_USUAL_ACTIVITY, _USUAL_STEP = 100.0, 25.0
+_USUAL_ACTIVITY = 100.0
 # One step coarser than suits the importance: the trellis then zeroes fewer coefficients, and more texture is kept.
 _VISUAL_QUANTISERS = ((1, LOW_PASS), (2, LOW_PASS), (1, HORIZONTAL_EDGE), (1, VERTICAL_EDGE), (3, WHITE))
 
 
-def weighting_for(planes: Planes, step: float, tune: str, scale: int = 1) -> Weighting:
+def weighting_for(planes: Planes, tune: str, scale: int = 1) -> Weighting:
     """Plain squared error for "psnr"; for "visual", less of it where the eye will not see it.
 
     `scale` is how many units of the planes make one 8-bit level.
@@ -52,8 +50,7 @@ def weighting_for(planes: Planes, step: float, tune: str, scale: int = 1) -> Wei
     activity = _activity(planes[0], EYE.grain) / (len(planes) * scale**2)
     visibility = ((_USUAL_ACTIVITY + EYE.stillness) / (activity + EYE.stillness)) ** EYE.masking
     # Averaging after the inversion lets a flat area lend its importance to the edge beside it, whose ringing it shows.
-    gain = EYE.gain * (_USUAL_STEP * scale / step) ** EYE.tilt
-    importance = gain * _local_mean(_local_mean(visibility))
+    importance = EYE.gain * _local_mean(_local_mean(visibility))
     return Weighting(importance, EYE.emphasis, _VISUAL_QUANTISERS, EYE.chroma_share, EYE.chroma_emphasis)
 
 
