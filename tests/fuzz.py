@@ -93,7 +93,7 @@ def assemble(header, tiles, dice):
 def mutate_front(data, dice):
     """Damage the header and the index as bytes, and repair the header's checksum if it has not moved."""
     with container.opened(data) as file:
-        start, alone = sum(file.parts.values()), file.index[0][0].checksum is None
+        start, alone = sum(file.parts.values()), file.entries[0][0].checksum is None
     front, payloads = data[:4] + mutate_bytes(data[4 : start - 4], dice), data[start:]
     return front + struct.pack("<I", zlib.crc32(front + payloads * alone)) + payloads
 

@@ -48,14 +48,14 @@ class Container(NamedTuple):
     """A file whose header and index have been read and checked."""
 
     header: Header
-    index: list[list[Entry]]  # by tile
+    entries: list[list[Entry]]  # the index, by tile
     parts: dict[str, int]  # the bytes before the first payload, by what they hold
     data: memoryview
 
     def tile(self, number: int) -> Tile:
         """A tile's payloads, checked."""
         payloads = []
-        for entry in self.index[number]:
+        for entry in self.entries[number]:
             start = sum(self.parts.values()) + entry.start
             data = bytes(self.data[start : start + entry.length])
             if entry.checksum not in (None, zlib.crc32(data)):

@@ -32,7 +32,7 @@ def dissect(data: container.Buffer, region: Sequence[int] | None = None, max_pix
         tiles = file.header.tiling.meeting(checked_region(region, file.header.tiling, max_pixels))
         pieces = [piece for tile in sorted(tiles) for piece in _pieces(file, tile)]
     parts = {name: size for name, size in file.parts.items() if size}
-    for entries in file.index:
+    for entries in file.entries:
         for position, entry in enumerate(entries):
             role = _role(entry.kind, position)
             parts[role] = parts.get(role, 0) + entry.length

@@ -30,7 +30,7 @@ def info(data: container.Buffer) -> Info:
         header, tiling = file.header, file.header.tiling
         settings = {
             "lossless": header.lossy is None,
-            "bases": sorted({entries[0].kind.label for entries in file.index}),
+            "bases": sorted({entries[0].kind.label for entries in file.entries}),
             "step": header.lossy.step if header.lossy else None,
             "restoration": bool(header.lossy and header.lossy.restoration),
             "tile_size": [tiling.tile_width, tiling.tile_height],
