@@ -16,7 +16,7 @@ from training.levels import level_loss, untrained
 from wpq.bases.tile import Planes
 from wpq.filters.bank import CDF97
 from wpq.filters.catalogue import NAMES, resolve
-from wpq.search.packet.choice import EFFORTS, choose, growth_for
+from wpq.search.packet.choice import Effort, choose, growth_for
 from wpq.search.packet.estimate import CURVES, SIZES, coefficient_bits, coefficient_error, histogram
 from wpq.search.packet.tables import Node, Points, grow
 from wpq.search.packet.weighting import Weighting
@@ -62,8 +62,8 @@ def _gather(files: list[Path], crops: int, seed: int) -> Iterator[networks.Rows]
     for planes, step in corpus.crops(files, crops, SIDE, seed):
         bank = resolve(str(random.choice(OTHER_BANKS)) if random.random() < 0.3 else None, planes)
         weighting = Weighting(bank, len(planes), visual=random.random() < 0.1)
-        settings = Settings(weighting, step, quiet=EFFORTS[int(random.integers(4, 10))].quiet)
-        effort = EFFORTS[4]._replace(doubt=random.uniform(-0.05, 0.03))
+        settings = Settings(weighting, step, quiet=int(random.integers(3, 9)))
+        effort = Effort(depth=4, quiet=settings.quiet, doubt=random.uniform(-0.05, 0.03))
         coder.state["position"] = 0
         write_tile(coder, planes, choose(planes, settings, effort, None).leaves, settings)
         rows = networks.traced_rows(coder)
@@ -85,8 +85,8 @@ def fit_curves(files: list[Path], crops: int) -> tuple[float, ...]:
 
 def _coded_bands(planes: Planes, step: float) -> list[tuple[np.ndarray, np.ndarray, float, float]]:
     """For each detail band: its histogram, as squares in steps and their counts; its bits; its error in steps."""
-    weighting = Weighting(CDF97, len(planes), visual=False)
-    trial = Trial(planes.shape, Settings(weighting, step, EFFORTS[5].quiet), (0,), capped=False)
+    weighting, wavelet = Weighting(CDF97, len(planes), visual=False), Effort(depth=0, quiet=7, doubt=0)
+    trial = Trial(planes.shape, Settings(weighting, step, wavelet.quiet), (0,), capped=False)
     bands = []
 
     def measure(node: Node, band: Planes) -> Points:
@@ -96,5 +96,5 @@ def _coded_bands(planes: Planes, step: float) -> list[tuple[np.ndarray, np.ndarr
             bands.append((squares, histogram(band), rate[0], distortion[0] / step**2))
         return rate, distortion
 
-    grow(planes, CDF97, growth_for(planes, EFFORTS[5]._replace(depth=0)), measure)
+    grow(planes, CDF97, growth_for(planes, wavelet), measure)
     return bands

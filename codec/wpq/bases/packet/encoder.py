@@ -69,7 +69,7 @@ def _settings(bank: FilterBank, planes: Planes, step: float, options: Options) -
 
 def _search(planes: Planes, step: float, options: Options, effort: Effort) -> Plan:
     def choice(bank: FilterBank, effort: Effort) -> Choice:
-        return choose(planes, _settings(bank, planes, step, options), effort, options.max_subbands)
+        return choose(planes, _settings(bank, planes, step, options), effort, options.max_subbands, bool(effort.rivals))
 
     bank = resolve(options.filter, planes)
     if options.filter is None and effort.rivals:

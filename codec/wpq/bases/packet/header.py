@@ -17,7 +17,7 @@ _TRAITS = 2
 
 class Header(NamedTuple):
     bank: FilterBank
-    quiet: int  # segments below this grade of activity may be skipped: higher is quicker, and a little larger
+    quiet: int  # segments below this grade of activity may be skipped: higher is quicker, and larger
     bank_traits: bytes  # empty for the default bank
 
 

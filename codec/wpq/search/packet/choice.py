@@ -11,6 +11,8 @@ from wpq.search.packet.writer import Settings, Trial
 from wpq.search.pruning import LEAF, Table, prune
 from wpq_bitstream.packet.tree_map import Block, Shape, is_low, may_split
 
+_IN_SPACE = 1  # a block's second split
+
 
 class Effort(NamedTuple):
     """How hard the encoder looks."""
@@ -23,16 +25,17 @@ class Effort(NamedTuple):
     rivals: tuple[str, ...] = ()  # filter banks to try besides the default, if the user names none
 
 
+# Set by trying values on the validation images of training/corpus.py.
 EFFORTS = {
-    1: Effort(depth=2, quiet=12, doubt=0.03),
-    2: Effort(depth=2, quiet=10, doubt=0.03),
-    3: Effort(depth=3, quiet=9, doubt=0.03),
-    4: Effort(depth=4, quiet=8, doubt=0.03),
-    5: Effort(depth=5, quiet=7, doubt=0.03),
-    6: Effort(depth=4, quiet=6, doubt=0.0, offsets=(0,)),
-    7: Effort(depth=5, quiet=5, doubt=-0.02, offsets=(0,)),
-    8: Effort(depth=5, quiet=4, doubt=-0.02, offsets=(0, -1, 1)),
-    9: Effort(depth=5, quiet=3, doubt=-0.02, offsets=(0, -1, 1), block_splits=2, rivals=("opt-17/11",)),
+    1: Effort(depth=2, quiet=9, doubt=0.15),
+    2: Effort(depth=3, quiet=8, doubt=0.15),
+    3: Effort(depth=3, quiet=7, doubt=0.06, offsets=(0,)),
+    4: Effort(depth=4, quiet=6, doubt=0.05, offsets=(0,)),
+    5: Effort(depth=4, quiet=5, doubt=0.04, offsets=(0,)),
+    6: Effort(depth=4, quiet=3, doubt=0.02, offsets=(0,)),
+    7: Effort(depth=5, quiet=2, doubt=0.01, offsets=(0,)),
+    8: Effort(depth=5, quiet=2, doubt=0.01, offsets=(0, -1, 1)),
+    9: Effort(depth=5, quiet=1, doubt=0.01, offsets=(0, -1, 1), block_splits=2, rivals=("opt-17/11",)),
 }
 
 
@@ -41,12 +44,15 @@ class Choice(NamedTuple):
     cost: float  # D + λR
 
 
-def choose(planes: Planes, settings: Settings, effort: Effort, max_subbands: int | None) -> Choice:
-    """The best basis for one filter bank."""
+def choose(
+    planes: Planes, settings: Settings, effort: Effort, max_subbands: int | None, priced: bool = False
+) -> Choice:
+    """The best basis for one filter bank. `priced` asks for the real coder's cost even with nothing to decide."""
     slope, bank = SLOPE * settings.step**2, settings.weighting.bank
     library = grow(planes, bank, growth_for(planes, effort), Estimate(settings.weighting, [settings.step]))
     library = _doubted(library, effort.doubt)
-    if effort.offsets:
+    only_octaves = all(is_low(node.path[:-1]) for node in library.leaves(prune(library.table, slope)))
+    if effort.offsets and (priced or len(effort.offsets) > 1 or not only_octaves):
         trial = Trial(planes.shape, settings, effort.offsets, capped=max_subbands is not None)
         library = grow(planes, bank, _shortlist(library, slope), trial)
     pruning = prune_within(library.table, slope, max_subbands)
@@ -82,6 +88,8 @@ def _shortlist(library: Library, slope: float) -> Growth:
         return may_split(node.path, shape) if is_low(node.path) else decisions[node] != LEAF
 
     def splits_block(block: Block) -> bool:
-        return Node(block.quarters()[0], ()) in decisions
+        # The tile's quarters are always tried; smaller blocks only where the estimate cuts too.
+        root = Node(block, ())
+        return Node(block.quarters()[0], ()) in decisions and (root == library.nodes[0] or decisions[root] == _IN_SPACE)
 
     return Growth(splits_band, splits_block)

@@ -9,7 +9,7 @@ from wpq.transforms.wavelet import energy
 from wpq_bitstream.packet.tree_map import QUANTISER_LIMIT, QUANTISERS_PER_OCTAVE, Path
 
 # The trellis does a little better on subbands with a step this much finer than the tile's.
-_USUAL_OFFSET = -0.75
+_USUAL_OFFSET = -1.0
 
 # For the eye, the step is gain · (1 + frequency / knee), frequency 1 being half the sampling rate: (gain, knee) for the
 # first plane and for the others.
