@@ -17,6 +17,7 @@ from wpq_bitstream.levels import NOTE_KIND
 from wpq_bitstream.network import FEATURES, NETWORK_SIZE, load_weights
 from wpq_bitstream.rangecoder import tracer
 
+_ROUNDS = ((16, 500), (50, 1500), (300, 8000), (240, 5000), (840, 36_000))  # crops and steps
 _SIDE = 384
 _EFFORTS = (4, 5, 5, 5, 5, 5, 5, 7)
 _MOST_ROWS_A_CROP = 14_000  # for each network, so that the finest steps do not crowd out the rest
@@ -70,5 +71,5 @@ def train_round(rows: list[networks.Rows], steps: int, afresh: bool) -> None:
 def train(files: list[Path], scale: float = 1.0) -> None:
     """From even odds to the finished model."""
     networks.save("dct", np.zeros(NETWORKS * NETWORK_SIZE, np.int16))
-    for seed, (crops, steps) in enumerate([(30, 1000), (100, 2000), (500, 10_000), (1200, 30_000)]):
+    for seed, (crops, steps) in enumerate(_ROUNDS):
         train_round(gather(files, math.ceil(crops * scale), seed), math.ceil(steps * scale), afresh=seed < 2)

@@ -16,6 +16,7 @@ from wpq.restoration import network
 from wpq.restoration.inputs import cell_inputs
 from wpq_bitstream.network import load_weights
 
+_ROUNDS = ((720, 13_000, 3e-3), (1620, 36_000, 1.5e-3), (600, 3000, 2e-4))  # crops, steps, learning rate
 _SIDE, _PATCH, _BATCH = 256, 24, 12  # a crop in pixels; a patch in cells
 _STAGE_WEIGHTS = (0.12, 0.12, 0.04, 0.04, 0.68)  # the deepest head matters most
 
@@ -69,7 +70,7 @@ def gather(files: list[Path], count: int, seed: int) -> list[tuple[torch.Tensor,
     return [example for example in examples if min(example[0].shape[:2]) >= _PATCH]
 
 
-def fit(examples: list[tuple[torch.Tensor, torch.Tensor, float]], steps: int, afresh: bool) -> None:
+def fit(examples: list[tuple[torch.Tensor, torch.Tensor, float]], steps: int, rate: float, afresh: bool) -> None:
     """Train the network and save it. The loss that it prints is the change in squared error."""
     torch.manual_seed(steps)
     random, model = np.random.default_rng(steps), Restorer(None if afresh else load_weights("restoration"))
@@ -89,11 +90,11 @@ def fit(examples: list[tuple[torch.Tensor, torch.Tensor, float]], steps: int, af
         changes = torch.stack([(answer * (answer - twice)).sum((1, 2, 3)) for answer in answers])
         return torch.tensor(_STAGE_WEIGHTS) @ changes @ weights / (_BATCH * _PATCH**2)
 
-    minimise(model.parameters(), batch_loss, steps, rate=3e-3 if afresh else 1.5e-3)
+    minimise(model.parameters(), batch_loss, steps, rate)
     networks.save("restoration", model.stored())
 
 
 def train(files: list[Path], scale: float = 1.0) -> None:
-    """A long run from nothing, then a shorter one on fresh crops."""
-    for seed, (crops, steps) in enumerate([(900, 16_000), (1400, 24_000)]):
-        fit(gather(files, math.ceil(crops * scale), seed), math.ceil(steps * scale), afresh=seed == 0)
+    """From nothing to the finished network, each round on fresh crops."""
+    for seed, (crops, steps, rate) in enumerate(_ROUNDS):
+        fit(gather(files, math.ceil(crops * scale), seed), math.ceil(steps * scale), rate, afresh=seed == 0)
