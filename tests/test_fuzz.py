@@ -1,4 +1,4 @@
-"""A short run of the fuzzer, and what longer ones have found."""
+"""A short run of the fuzzer. A case that a longer run finds belongs here too, as a named test."""
 
 import re
 
