@@ -148,9 +148,7 @@ def test_auto_takes_the_better_basis_from_effort_eight(photo, monkeypatch):
 
     # Packets seldom win, so the DCT is handicapped: it quantises four times too finely for the slope.
     encode_tile = dct_encoder.encode_tile
-    monkeypatch.setattr(
-        dct_encoder, "encode_tile", lambda planes, step, options: encode_tile(planes, step / 4, options)
-    )
+    monkeypatch.setattr(dct_encoder, "encode_tile", lambda planes, step, *rest: encode_tile(planes, step / 4, *rest))
     assert wpq.encode(photo, effort=8) == wpq.encode(photo, effort=8, basis="packet")
     assert bases(wpq.encode(photo, effort=7)) == ["dct"]
 

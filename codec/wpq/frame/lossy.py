@@ -25,6 +25,7 @@ from wpq_bitstream.header import Box, Header, Kind, Lossy, step_of
 Equations = NDArray[np.float64]  # the restoration filter's normal equations, which add up over tiles
 
 _BOTH_BASES_EFFORT = 8
+_AUDITION_EFFORT, _AUDITION_ALLOWANCE = 5, 1.05
 _RESTORATION_TILES = 4
 _KEPT_PIXELS = 2**23  # a larger image is decoded again to measure its PSNR, rather than held as floats
 
@@ -121,22 +122,24 @@ class LossyCoder:
 
     def _search(self, tile: int, samples: Samples, planes: Planes, step: float) -> Choice:
         """The tile's coding of least Lagrangian cost."""
-        rivals = {kind: self._encode(kind, planes, step) for kind in lossy_kinds(self.options)}
-
-        def cost(kind: Kind) -> float:
-            """R + D / λ, in bytes. A photograph with one basis to try is spared the sum."""
-            error = sum(map(squared_error, planes, rivals[kind].reconstruction.planes))
-            return len(rivals[kind].payload) + error / (8 * SLOPE * step**2)
-
-        kind = min(rivals, key=cost) if len(rivals) > 1 else next(iter(rivals))
+        kind, *rivals = lossy_kinds(self.options)
+        coded = self._encode(kind, planes, step)
+        for rival in rivals:
+            # A full search takes seconds, so a rival must first come close with a quick one.
+            quick = encoder_of(rival).encode_tile(planes, step, replace(self.options, effort=_AUDITION_EFFORT))
+            least = _cost(coded, planes, step)
+            if _cost(quick, planes, step) < _AUDITION_ALLOWANCE * least:
+                full = self._encode(rival, planes, step)
+                if _cost(full, planes, step) < least:
+                    kind, coded = rival, full
         # An exact tile also spares the alpha payload, and its share of the step and the matrix.
         alpha = self.alpha(tile)
         spared = sum(len(data) for _, data in alpha) + (2 + len(self._matrix)) / self.source.header.tiling.tiles
-        if self._graphics and (suits(samples) or samples.nbytes < 2 * (len(rivals[kind].payload) + spared)):
-            graphic = graphic_payload(samples, self.options, cost(kind) + spared)
+        if self._graphics and (suits(samples) or samples.nbytes < 2 * (len(coded.payload) + spared)):
+            graphic = graphic_payload(samples, self.options, _cost(coded, planes, step) + spared)
             if graphic:
                 return Choice([graphic])
-        return _choice(kind, rivals[kind], alpha)
+        return _choice(kind, coded, alpha)
 
     def _requantise(self, planes: Planes, step: float, choice: Choice) -> Choice:
         (kind, _), *alpha = choice.payloads
@@ -163,6 +166,12 @@ class LossyCoder:
 
         error = sum(filter(None, render(header, tiling.whole, fetch, compare, self.workers)))
         return decibels(error * layout.copies / (tiling.width * tiling.height * layout.channels), header.bit_depth)
+
+
+def _cost(coded: CodedTile, planes: Planes, step: float) -> float:
+    """R + D / λ, in bytes."""
+    error = sum(map(squared_error, planes, coded.reconstruction.planes))
+    return len(coded.payload) + error / (8 * SLOPE * step**2)
 
 
 def _choice(kind: Kind, coded: CodedTile, alpha: list[Payload]) -> Choice:

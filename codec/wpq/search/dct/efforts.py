@@ -38,10 +38,10 @@ class Effort(NamedTuple):
 
 _USUAL = (*shapes(4, 32, 4), (64, 64))
 EFFORTS = {
-    1: Effort(False, Breadth(shapes(8, 32)), Breadth(shapes(8, 32))),
-    2: Effort(False, Breadth(shapes(4, 32, 2), 2, 1, 2), Breadth(shapes(8, 64, 2), 1, 1, 1)),
-    3: Effort(True, Breadth(shapes(4, 32), 2, 1, 1), Breadth(shapes(8, 64), 1, 1, 1), toll=0.2),
-    4: Effort(True, Breadth(shapes(4, 32, 2), 2, 1, 2), Breadth(shapes(8, 64, 2), 1, 1, 2), toll=0.2),
+    1: Effort(False, Breadth(shapes(8, 64), 1, 0.4), Breadth(shapes(8, 64), 1, 0.4)),
+    2: Effort(False, Breadth((*shapes(4, 32, 2), (64, 64)), 2, 1, 2), Breadth(shapes(8, 64, 2), 1, 1, 1)),
+    3: Effort(True, Breadth(shapes(4, 64), 2, 1, 1), Breadth(shapes(8, 64), 1, 1, 1), toll=0.2),
+    4: Effort(True, Breadth((*shapes(4, 32, 2), (64, 64)), 2, 1, 2), Breadth(shapes(8, 64, 2), 1, 1, 2), toll=0.2),
     5: Effort(True, Breadth(_USUAL, 3, 1, 3), Breadth(shapes(4, 64, 4), 2, 1, 3), toll=0.2),
     6: Effort(True, Breadth(shapes(4, 64, 8), 3, 2, 6, 0, 2), Breadth(shapes(4, 64, 8), 2, 2, 5, 0, 2)),
     7: Effort(True, Breadth(shapes(4, 64, 8), 3, 3, 4, 0, 1, 0.1), Breadth(shapes(4, 64, 8), 2, 3, 4, 0, 1, 0.1)),
