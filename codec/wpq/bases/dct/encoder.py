@@ -13,7 +13,7 @@ from wpq.search.dct.efforts import EFFORTS, Breadth, Effort
 from wpq.search.dct.forest import row_of_roots
 from wpq.search.dct.job import SEARCH, Inputs
 from wpq.search.dct.survey import survey_table
-from wpq.search.dct.table import fill_table, reconstruct_roughly
+from wpq.search.dct.table import fill_table
 from wpq.search.dct.weighting import Weighting, weighting_for
 from wpq.search.pruning import Table, prune
 from wpq_bitstream.dct.blocks import CELL, PLANAR, ROOT, SIDES
@@ -55,10 +55,6 @@ def code_tile(
     search["tuning"], search["toll"] = tuple(effort.tuning), SLOPE * effort.toll
     importance = np.pad(weighting.importance.cumsum(0).cumsum(1), ((1, 0), (1, 0)))
     inputs = Inputs(source, importance, np.zeros_like(canvas.cells) if plan is None else plan, search)
-    rough = source
-    if plan is None and effort.luma.table_modes > 1:
-        rough = source.copy()
-        reconstruct_roughly(source, rough, canvas.work)
     for chroma in each_layer(canvas):
         breadth = effort.chroma if chroma else effort.luma
         search["emphasis"] = weighting.chroma_emphasis if chroma else weighting.emphasis
@@ -67,7 +63,7 @@ def code_tile(
         for y in range(0, planes.shape[1], ROOT):
             if plan is None:
                 _set_breadth(search, breadth)
-                _prune_row(canvas, inputs, rough, y, len(weighting.quantisers))
+                _prune_row(canvas, inputs, y, len(weighting.quantisers))
             if plan is None and breadth.doubt:
                 _rehearse_row(canvas, inputs, y)
             search["following"], search["doubt"] = plan is not None or breadth.doubt > 0, 0
@@ -94,14 +90,14 @@ def _set_breadth(search: Record, breadth: Breadth) -> None:
     )
 
 
-def _prune_row(canvas: Canvas, inputs: Inputs, rough: Planes, y: int, quantisers: int) -> None:
+def _prune_row(canvas: Canvas, inputs: Inputs, y: int, quantisers: int) -> None:
     """Leave in the search record what the pruner makes of each node."""
     search, height, width = inputs.search, int(canvas.work["height"]), int(canvas.work["width"])
     forest = row_of_roots(-(-width // ROOT), bool(search["oblongs"] or width % ROOT or y + ROOT > height))
     nodes = len(forest.leaf_bits)
     table = Table(forest, np.zeros((nodes, quantisers)), np.full((nodes, quantisers), np.inf))
     search["leaf_costs"][:nodes], search["modes"][:nodes] = np.inf, PLANAR
-    fill_table(canvas, inputs, rough, y, table)
+    fill_table(canvas, inputs, y, table)
     pruning = prune(table, SLOPE)
     search["subtree_costs"][:nodes], search["columns"][:nodes] = pruning.cost, pruning.quantiser
 

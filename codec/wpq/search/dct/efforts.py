@@ -37,8 +37,9 @@ class Effort(NamedTuple):
 
 
 _USUAL = (*shapes(4, 32, 4), (64, 64))
+_LIGHT = Tuning(direction_bits=5.0)  # a tally foresees modes less well than a network
 EFFORTS = {
-    1: Effort(False, Breadth(shapes(8, 64), 1, 0.4), Breadth(shapes(8, 64), 1, 0.4)),
+    1: Effort(False, Breadth(shapes(8, 32), 2, 0.4), Breadth(shapes(8, 32), 1, 0.4), tuning=_LIGHT),
     2: Effort(False, Breadth((*shapes(4, 32, 2), (64, 64)), 2, 1, 2), Breadth(shapes(8, 64, 2), 1, 1, 1)),
     3: Effort(True, Breadth(shapes(4, 64), 2, 1, 1), Breadth(shapes(8, 64), 1, 1, 1), toll=0.2),
     4: Effort(True, Breadth((*shapes(4, 32, 2), (64, 64)), 2, 1, 2), Breadth(shapes(8, 64, 2), 1, 1, 2), toll=0.2),

@@ -1,7 +1,6 @@
 """Steps 1 and 2 of the paper for the DCT: transform every node of the full tree, and fill in its row of the R-D table.
 
-Pruning needs nodes that do not depend on each other, so here a block is predicted from a cheap first reconstruction of
-its neighbours. The original would flatter small blocks, whose real neighbours are noisy.
+Pruning needs nodes that do not depend on each other, so here a block is predicted from its neighbours' original pixels.
 
 Most nodes have no chance. So the squares go first, and an oblong is only transformed where the squares on either side
 of its size came within the effort's `reach` of being chosen.
@@ -10,42 +9,20 @@ of its size came within the effort's `reach` of being chosen.
 import numpy as np
 
 from wpq.bases.dct.canvas import Canvas, pixels_of
-from wpq.bases.tile import SLOPE, Planes
+from wpq.bases.tile import SLOPE
 from wpq.search.dct.estimates import mode_cost, quantiser_in, rate_and_distortion
 from wpq.search.dct.forest import BOXES, NODES, SPLIT_BITS, SQUARES, node_of, square_around
 from wpq.search.dct.grain import suggested_mode, sum_gradients
 from wpq.search.dct.job import Inputs, Job, job_of, weight_of
 from wpq.search.pruning import Table
-from wpq.transforms import dct
 from wpq.transforms.prediction import borders_at, gather_borders
-from wpq_bitstream.dct.blocks import CELL, MOST_PLANES, QUARTERS, ROOT, Block, child_of, order, sheet
+from wpq_bitstream.dct.blocks import CELL, MOST_PLANES, QUARTERS, ROOT, Block, child_of, order
 from wpq_bitstream.dct.quantisers import step_ramp
-from wpq_bitstream.grids import Grid, Record, grid, moved
+from wpq_bitstream.grids import Record, grid, moved
 from wpq_bitstream.jit import inline, inner, integer, kernel
-from wpq_bitstream.vectors import clamp, convert, load, store
 
-_ROUGH_SIDE = 8
 # A cell's rank when its root is coded quarter by quarter: the bits of its row and its column, interleaved.
 _SPREAD = np.array([int(f"{cell:b}", 4) for cell in range(ROOT // CELL)])
-
-
-@kernel
-def reconstruct_roughly(source: Planes, rough: Planes, work: Record) -> None:
-    """Quantise fixed blocks with a dead zone. `rough` starts as a copy of the source, and keeps its ragged edge."""
-    side, spectrum, stride = _ROUGH_SIDE, sheet(work.residual, 0), source.shape[2]
-    for plane in range(len(source)):
-        for y in range(0, work.height - side + 1, side):
-            for x in range(0, work.width - side + 1, side):
-                block = Block(x, y, side, side, 0, 0)
-                dct.transform(spectrum, pixels_of(grid(source, stride), work, plane, block), block, work.scratch)
-                mean = spectrum[0]
-                for row in range(side):
-                    lanes = load(spectrum, row, 0, 8)
-                    levels = convert(clamp(lanes + clamp(lanes * 64, -0.4, 0.4), -(2**30), 2**30), np.int32)
-                    store(spectrum, row, 0, convert(levels, np.float32))
-                spectrum[0] = mean
-                pixels = pixels_of(grid(rough, stride), work, plane, block)
-                dct.inverse(pixels, spectrum, (side, side), (side, side), work.scratch)
 
 
 @inline
@@ -55,7 +32,7 @@ def _rank(x: int, y: int) -> int:
 
 
 @inner
-def _gather_likely_borders(job: Job, rough: Grid, block: Block) -> None:
+def _gather_likely_borders(job: Job, block: Block) -> None:
     """The borders that a block would have if all splits were into quarters."""
     work, (x, y, width, height, _, _) = job.layer.work, block
     above, left = (width if y else 0), (height if x else 0)
@@ -64,15 +41,15 @@ def _gather_likely_borders(job: Job, rough: Grid, block: Block) -> None:
     if left and _rank(x - 1, y + height) < _rank(x, y):
         left = min(height + min(width, height), work.height - y)
     for plane in range(work.chroma + work.planes):
-        pixels = pixels_of(job.layer.planes if plane < work.chroma else rough, work, plane, block)
+        pixels = pixels_of(job.layer.planes if plane < work.chroma else job.source, work, plane, block)
         gather_borders(borders_at(work.borders, plane), pixels, block, above, left)
 
 
 @inner
-def _fill_node(job: Job, rough: Grid, block: Block, table: Table) -> None:
+def _fill_node(job: Job, block: Block, table: Table) -> None:
     """Fill a node's row of the table under the best of a few modes, and note its least D + λR."""
     search, work, node = job.search, job.layer.work, node_of(block)
-    _gather_likely_borders(job, rough, block)
+    _gather_likely_borders(job, block)
     luma, trying = pixels_of(job.layer.planes, work, 0, block), grid(search.spectra, ROOT)
     kept, least, side_bits, tried = moved(trying, MOST_PLANES * ROOT, 0), np.inf, 0.0, 0
     block_bits = search.tuning.chroma_bits if work.chroma else search.tuning.luma_bits
@@ -107,7 +84,7 @@ def _is_allowed(search: Record, block: Block) -> bool:
 
 
 @inner
-def _fill_squares(job: Job, rough: Grid, x: int, y: int, table: Table) -> None:
+def _fill_squares(job: Job, x: int, y: int, table: Table) -> None:
     """From the root down, stopping at squares with too few bits to repay a split. Then judge each against its quarters.
 
     `merits` ends up as what a square gains by staying whole, which is negative if it had better split.
@@ -118,7 +95,7 @@ def _fill_squares(job: Job, rough: Grid, x: int, y: int, table: Table) -> None:
         node, around = node_of(block), node_of(square_around(block, min(2 * block.width, ROOT)))
         search.merits[local] = np.inf if local and search.merits[around % NODES] == np.inf else 0
         if search.merits[local] == 0 and _is_allowed(search, block):
-            _fill_node(job, rough, block, table)
+            _fill_node(job, block, table)
             if table.rate[node, 0] < search.tuning.few_bits / search.reach:
                 search.merits[local] = np.inf
     for index in range(len(SQUARES) - 1, -1, -1):
@@ -148,16 +125,16 @@ def _has_a_chance(search: Record, oblong: Block) -> bool:
 
 
 @kernel
-def fill_table(canvas: Canvas, inputs: Inputs, rough: Planes, y: int, table: Table) -> None:
+def fill_table(canvas: Canvas, inputs: Inputs, y: int, table: Table) -> None:
     """Fill the table of the row of roots at y. Nodes that are not allowed, or have no chance, are passed over."""
-    job, work, search, guess = job_of(canvas, inputs), canvas.work, inputs.search, grid(rough, rough.shape[2])
+    job, work, search = job_of(canvas, inputs), canvas.work, inputs.search
     for x in range(0, work.width, ROOT):
         if search.table_modes > 1 and not work.chroma:
             sum_gradients(job, x, y)
         # At the tile's edge, forced splits may leave any shape.
         ragged = x + ROOT > work.width or y + ROOT > work.height
         if not ragged:
-            _fill_squares(job, guess, x, y, table)
+            _fill_squares(job, x, y, table)
         for local in range(NODES if ragged or search.oblongs else 0):
             block = _block_at(x, y, local)
             if ragged:
@@ -166,7 +143,7 @@ def fill_table(canvas: Canvas, inputs: Inputs, rough: Planes, y: int, table: Tab
             else:
                 wanted = block.width != block.height and _is_allowed(search, block) and _has_a_chance(search, block)
             if wanted:
-                _fill_node(job, guess, block, table)
+                _fill_node(job, block, table)
 
 
 @inline

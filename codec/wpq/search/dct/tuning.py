@@ -12,8 +12,8 @@ class Tuning(NamedTuple):
     sharpness: float = 24.0
     octave_bits: float = 0.6
     # What a block spends besides.
-    luma_bits: float = 5.5
-    chroma_bits: float = 8.0
+    luma_bits: float = 4.2
+    chroma_bits: float = 6.5
     direction_bits: float = 0.8
     tint_bits: float = 3.0
     # When a node has no chance: a square with fewer bits than this is not split, and the other two are lags, in units
