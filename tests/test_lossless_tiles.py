@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from PIL import Image
 
-import plain_lossless
+from second_decoder import lossless as slow_twin
 from wpq.bases.lossless.decoder import decode_tile, describe_tile
 from wpq.bases.lossless.encoder import encode_tile
 from wpq.options import Options
@@ -59,14 +59,14 @@ def test_the_extremes_of_16_bits_survive_the_deepest_tree(name):
 )
 def test_the_slow_twin_reads_the_same_samples(photo, options):
     samples = photo[:19, :37]
-    assert np.array_equal(plain_lossless.decode(round_trip(samples, **options), samples.shape), samples)
+    assert np.array_equal(slow_twin.decode(round_trip(samples, **options), *samples.shape, 8), samples)
 
 
 def test_the_slow_twin_reads_deep_sparse_and_flat_channels(photo):
     noise = np.random.default_rng(2).integers(0, 65536, (20, 30))
     grey = photo[:20, :30, 1].astype(int)
     samples = np.dstack([noise, np.full_like(noise, 9), grey * 257, (grey // 32) ** 3 + 1]).astype(np.uint16)
-    assert np.array_equal(plain_lossless.decode(round_trip(samples), samples.shape), samples)
+    assert np.array_equal(slow_twin.decode(round_trip(samples), *samples.shape, 16), samples)
 
 
 def test_a_photograph_is_far_smaller_than_png_and_shrinks_with_effort(coffee):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from PIL import Image, ImageDraw
 
-import plain_palette
+from second_decoder import palette as slow_twin
 from wpq.bases.palette.colours import DIRECT, FLAT, INDEXED, SHUFFLED
 from wpq.bases.palette.decoder import decode_tile, describe_tile
 from wpq.bases.palette.encoder import encode_tile
@@ -97,7 +97,7 @@ def test_any_colours_come_back(motif):
 def test_the_slow_twin_reads_every_form(samples, form):
     payload, depth = round_trip(samples), 8 * samples.itemsize
     assert payload[0] == form
-    assert np.array_equal(plain_palette.decode(payload, samples.shape, depth), samples)
+    assert np.array_equal(slow_twin.decode(payload, *samples.shape, depth), samples)
     assert describe_tile(payload, samples.shape, depth).bits == {"pixels": 8 * len(payload)}
 
 

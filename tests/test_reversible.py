@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-import plain_lossless
+from second_decoder.lossless import merge_children
 from wpq.transforms.reversible import FILTERS, merge, split
 from wpq_bitstream.lossless import header
 
@@ -15,7 +15,7 @@ def test_every_length_comes_back(name):
             children = split(band, name)
             assert [child.shape[1:] for child in children] == [header.band_size(size, (c,)) for c in range(4)]
             assert np.array_equal(merge(children, name), band)
-            assert np.array_equal(plain_lossless.merge_planes(children, header.FILTERS.index(name)), band)
+            assert np.array_equal(merge_children(children, header.FILTERS.index(name)), band)
 
 
 @pytest.mark.parametrize(

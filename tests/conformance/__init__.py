@@ -1,0 +1,1 @@
+"""The files of bitstream/conformance/: how they are made, and how a decoder is held to them."""

@@ -1,0 +1,164 @@
+"""The recipes of the files that must decode, by name."""
+
+import itertools
+from functools import partial
+
+import specimens
+from second_decoder.dct import LIGHT, TRAINED
+from second_decoder.file import DCT, PALETTE, RAW
+from second_decoder.palette import DIRECT, INDEXED, SHUFFLED
+from wpq.filters.catalogue import named
+from wpq.filters.syntax import write_bank
+
+from .drawing import dct_payload, every_shape, lossless_payload, lossy_parameters, packet_payload, palette_payload
+from .writing import bank_list, chunk, file_of
+
+LAYOUT_OF_PLANES = {1: 0, 3: 3, 4: 5}
+CDF97_STEPS, CDF97_SCALES = (-1.5861343, -0.052980118, 0.8829111, 0.44350687), (1.1496044, 0.8698644)
+NAMED_BANKS = (
+    "cdf97",
+    "haar",
+    "db4",
+    "int-5/3",
+    "int-5/3-boundary",
+    "int-2/6",
+    "opt-17/11",
+    "iir-3",
+    "iir-6",
+    "quincunx",
+)
+BANKS = {name: write_bank(named(name)) for name in NAMED_BANKS}
+BANKS |= {
+    "six-steps": b"\1" + bank_list(*CDF97_STEPS, 0.03, -0.02) + bank_list(*CDF97_SCALES) + bank_list(0.2, -0.1, 0.3),
+    "periodic-pair": b"\3" + bank_list(-0.17, 0.35, 1.06, 0.35, -0.17) + bank_list(-0.35, 0.7, -0.35),
+    "eight-tangents": b"\4" + bank_list(0.4, -0.2, 0.1, 3, -0.05, 0.3, -1, 0.02),
+    "directional": b"\5" + BANKS["db4"] + BANKS["int-2/6"],
+}
+
+
+def lossy(payload, planes, height, width, octave=8, stages=None, taps=False, **drawing):
+    """Sixteen bits deep, where a slip in the last place of a real changes some samples."""
+    parameters = lossy_parameters(planes, octave, stages, taps)
+    return file_of([payload(planes, height, width, **drawing)], height, width, LAYOUT_OF_PLANES[planes], 16, parameters)
+
+
+def exact(payload, form, height, width, channels, bit_depth, **drawing):
+    payloads = [payload(form, height, width, channels, bit_depth, **drawing)]
+    return file_of(payloads, height, width, (0, 2, 3, 4)[channels - 1], bit_depth)
+
+
+def raw(*shape):
+    return RAW, specimens.noise(*shape).tobytes()
+
+
+def encoded():
+    for name in specimens.NAMES:
+        yield f"encoded {name}", partial(specimens.specimen, name)
+
+
+def layouts():
+    for layout, (planes, alpha) in enumerate([(1, 0), (1, 0), (1, 1), (3, 0), (3, 1), (4, 0), (1, 0), (1, 1)]):
+        yield f"layout {layout} exact", partial(file_of, [raw(3, 5, planes + alpha)], 3, 5, layout)
+        yield f"layout {layout} lossy", partial(lossy_layout, layout, planes, alpha)
+    yield "exact beyond its precision", partial(file_of, [raw(2, 3, 2)], 2, 3, precision=9)
+    yield "skipped chunks", partial(file_of, [raw(1)], chunks=chunk(134, b"\3") + chunk(136, b"?") + chunk(255, b""))
+
+
+def lossy_layout(layout, planes, alpha):
+    precision = (8, 9, 8, 10, 16, 15, 8, 12)[layout]
+    payloads = [dct_payload(planes, 7, 9, seed=layout)] + [raw(7, 9, 1 + (precision > 8))] * alpha
+    return file_of(payloads, 7, 9, layout, precision, lossy_parameters(planes, octave=precision - 4))
+
+
+def streams():
+    for name, stream in ("empty", b""), ("all ones", b"\xff" * 8 + b"wpq"), ("partly unread", bytes(range(90, 250))):
+        yield f"stream {name}", partial(file_of, [(DCT, b"\0" + stream)], 4, 8, lossy=lossy_parameters(1, 2))
+
+
+def palettes():
+    drawn = partial(partial, exact, palette_payload)
+    yield "palette flat 16 bits", partial(file_of, [(PALETTE, b"\0\1\2\3\4")], 3, 2, 2, 16)
+    yield "palette direct 16 bits", drawn(DIRECT, 7, 8, 4, 16, chance=0.3)
+    yield "palette direct 8 bits", drawn(DIRECT, 16, 15, 1, 8, chance=0.3)
+    yield "palette indexed", drawn(INDEXED, 24, 25, 3, 8, count=8, chance=0.4)
+    yield "palette indexed 256 colours", drawn(INDEXED, 9, 9, 1, 16, count=256, repeats=0, chance=0.2)
+    yield "palette shuffled", drawn(SHUFFLED, 9, 14, 2, 16, count=16, repeats=0)
+    yield "palette long streaks", drawn(DIRECT, 50, 60, 1, 8, repeats=0, chance=0.9)
+    yield "palette largest tables", drawn(DIRECT, 370, 370, 1, 8, repeats=0.98, chance=0.5, seed=1)
+
+
+def lossless_tiles():
+    drawn = partial(partial, exact, lossless_payload)
+    plain, leaf, split = [0, 0], [0], [1]
+    four_planes = [[4, 16, 3, 30, 17, 0], plain * 4, leaf, [0, 255, 20, 200, 0, 65535, 400, 3]]
+    yield "lossless four planes", drawn(four_planes, 14, 13, 4, 16, chance=None)
+    yield "lossless surprises", drawn([[64, 0, 1, 64, 0, 1], plain, leaf, [0, 65535]], 6, 70, 1, 16, chance=0.6)
+    listed = [[8, 2, 1, 40, 8, 2], [2, 4, 10, 6, 23, 60], [256, 0], leaf, [0, 3, 18, 0]]
+    yield "lossless list and stride", drawn(listed, 9, 10, 2, 16)
+    for number, name in enumerate(("haar", "5/3", "2/6")):
+        tree = [split * 4, leaf * 3, split, leaf * 4, leaf * 2, leaf * 2, split, leaf * 4]
+        bounds = [[200, 50] * 3, [7, 8] * 3 * 18]
+        yield f"lossless {name} packets", drawn([[5, 3, 2, 50, 4, number], plain * 3, *tree, *bounds], 19, 22, 3, 8)
+
+
+def dct_tiles():
+    drawn = partial(partial, lossy, dct_payload)
+    for model, name in (LIGHT, "light"), (TRAINED, "trained"):
+        yield f"dct {name} every shape", drawn(3, 128, 128, stages=1, model=model, splits=every_shape, chance=0.3)
+        yield f"dct {name} every mode", drawn(4, 45, 70, model=model, seed=1)
+        yield f"dct {name} one quantiser", drawn(3, 18, 13, model=model, quantisers=0, seed=2)
+        yield f"dct {name} long scans", drawn(3, 64, 68, 11, model=model, splits=lambda _: 0, chance=0.02, seed=3)
+        yield f"dct {name} large levels", drawn(4, 64, 64, -4, model=model, splits=every_shape, chance=0.88)
+        yield f"dct {name} one pixel", drawn(3, 1, 1, model=model, seed=5)
+
+
+def packet_tiles():
+    drawn = partial(partial, lossy, packet_payload)
+    for seed, (name, bank) in enumerate(BANKS.items()):
+        yield f"bank {name} wide", drawn(1, 13, 38, bank=bank, seed=seed)
+        yield f"bank {name} tall", drawn(3, 19, 4, bank=bank, seed=seed)
+    yield "packet blocks", drawn(1, 129, 131, quiet=12, skip=0.9)
+    yield "packet deep tree", drawn(1, 130, 260, quiet=12, skip=0.95, block=0, seed=1)
+    yield "packet inner bands", drawn(3, 64, 66, quiet=12, skip=0.85, split=1)
+    yield "packet inner bands of another bank", drawn(4, 64, 64, bank=BANKS["db4"], quiet=12, skip=0.9, split=1)
+    yield "packet never quiet", drawn(4, 12, 17, quiet=0)
+    yield "packet large levels", drawn(3, 9, 20, -8, quiet=12, chance=0.8)
+    yield "packet one pixel", drawn(3, 1, 1)
+    wild = b"\1" + bank_list(*CDF97_STEPS) + bank_list(*CDF97_SCALES) + bank_list(16, 16, 16)
+    coarsest = [253] + [0] * 30
+    yield "packet past its clamp", drawn(1, 16, 16, 23, stages=2, bank=wild, quiet=0, chance=0.95, numbers=coarsest)
+
+
+def restorations():
+    for stages, taps in itertools.product(range(6), (False, True)):
+        name = f"restoration {stages} stages" + " with taps" * taps
+        yield name, partial(lossy, dct_payload, (3, 4, 1)[(stages + taps) % 3], 15, 18, 10, stages, taps, seed=stages)
+
+
+def mixed_tiles():
+    """Three columns and two rows of tiles, with restoration across every sort of border."""
+    payloads = [
+        dct_payload(3, 64, 64, splits=every_shape),
+        (PALETTE, b"\0\x80"),
+        palette_payload(INDEXED, 64, 64, 4, 8, repeats=0.9),
+        packet_payload(3, 64, 5),
+        palette_payload(SHUFFLED, 64, 5, 1, 8, count=2, repeats=0),
+        packet_payload(3, 3, 64, bank=BANKS["haar"]),
+        lossless_payload([[16, 1, 1, 32, 8, 0], [0, 0], [0], [100, 20]], 3, 64, 1, 8),
+        dct_payload(3, 3, 64, model=LIGHT),
+        raw(3, 64),
+        raw(3, 5, 4),
+    ]
+    return file_of(payloads, 67, 133, 4, 8, lossy_parameters(3, 3, stages=5, taps=True), tile_size=b"\0")
+
+
+def oblong_tiles():
+    payloads = [dct_payload(1, h, w, splits=lambda _: 0, seed=h) for h, w in ((64, 128), (64, 2), (1, 128), (1, 2))]
+    return file_of(payloads, 65, 130, 0, 16, lossy_parameters(1, 12, stages=3), tile_size=b"\x10")
+
+
+def recipes():
+    for group in encoded, layouts, streams, palettes, lossless_tiles, dct_tiles, packet_tiles, restorations:
+        yield from group()
+    yield "tiles of every kind", mixed_tiles
+    yield "tiles that are oblong", oblong_tiles

@@ -1,0 +1,93 @@
+"""Payloads whose decisions are drawn at random, and so reach the corners of the format that an encoder passes by."""
+
+import itertools
+import struct
+from unittest import mock
+
+import numpy as np
+
+from second_decoder import dct, dct_choices, lossless, packet, palette
+from second_decoder.conventions import Bytes
+from second_decoder.file import DCT, LOSSLESS, PACKET, PALETTE
+
+from .writing import Writer
+
+MATRIX = np.array([[74, 90, -52, 20], [74, 3, 104, -31], [74, -91, -50, 9], [60, 17, -128, 127]], np.int8)
+
+
+def lossy_parameters(planes, octave, stages=None, taps=False):
+    """The step is a little over 2 ** octave."""
+    parameters = struct.pack("<H", 2048 * (octave + 8) + 333) + (MATRIX[:planes, :planes].tobytes() * (planes > 1))
+    if stages is None:
+        return parameters
+    weights = np.array([[70, 40, 25, -30, 12, -9, 127], [50, -128, 9, 33, -4, 60, 2]] * 2, np.int8)
+    return parameters + bytes([stages]) + weights[:planes, : 7 if taps else 1].tobytes()
+
+
+def every_shape(block):
+    """The splits that give a tile of 128 × 128 leaves of all 25 shapes."""
+    if block.y < 64 == block.y + block.h and block.w == 64 and block.h > 4:
+        return 1
+    return 2 if block.x < 64 == block.x + block.w and block.w > 4 else 0
+
+
+class Dealer:
+    """Makes a DCT tile's choices, dealing from shuffled packs so that every option has its turn."""
+
+    def __init__(self, splits):
+        self.splits, self.packs, self.next_split = splits, {}, None
+        self.real_choice, self.real_read_split = dct_choices.choice, dct_choices.read_split
+
+    def read_split(self, block, made_by):
+        self.next_split = self.splits and self.splits(block)
+        return self.real_read_split(block, made_by)
+
+    def choice(self, stream, weights):
+        option, self.next_split = self.next_split, None
+        if option is None:
+            allowed = tuple(k for k, weight in enumerate(weights) if weight)
+            pack = self.packs[allowed] = self.packs.get(allowed) or stream.random.sample(allowed, len(allowed))
+            option = pack.pop()
+        first, end = 0, len(weights)
+        while end - first > 1:
+            middle = (first + end) >> 1
+            if any(weights[first:middle]) and any(weights[middle:end]):
+                stream.dictated.append(int(option >= middle))
+            first, end = (middle, end) if option >= middle else (first, middle)
+        return self.real_choice(stream, weights)
+
+
+def dct_payload(planes, height, width, model=dct.TRAINED, quantisers=1, splits=None, **drawing):
+    writer, dealer = Writer(**drawing), Dealer(splits)
+    with mock.patch.multiple(dct_choices, choice=dealer.choice, read_split=dealer.read_split):
+        dct.read_passes(writer, model, quantisers, planes, height, width)
+    return DCT, bytes([2 * model + quantisers]) + writer.written()
+
+
+def packet_payload(planes, height, width, bank=b"\0", quiet=3, skip=0.3, split=0.7, block=1, **drawing):
+    """Low bands are split as far as they can be; the other flags are 1 with the chances given."""
+    header = bytes([1, quiet]) + bank + (b"" if bank == b"\0" else bytes([140, 37]))
+    tile = packet.Tile(Bytes(header, "the header"), planes, step=1)
+    chances = {id(tile.block): block, id(tile.low): 1, id(tile.octave): split, id(tile.inner): split}
+    chances |= {id(context): 0.85 for context in tile.busy}
+    drawing.setdefault("numbers", itertools.cycle([3, 0, 2, 1, 4, 6, 5]))
+    writer = Writer(flag_chance=lambda context: chances.get(id(context), skip), **drawing)
+    tile.read(writer, height, width)
+    return PACKET, header + writer.written()
+
+
+def palette_payload(form, height, width, channels, bit_depth, count=4, repeats=0.2, **drawing):
+    """`count` is a power of two, so that every index is valid."""
+    writer = Writer(flag_chance=lambda _: repeats, **drawing)
+    if form == palette.DIRECT:
+        palette.Picture(writer, height, width, channels, bit_depth).read()
+        return PALETTE, bytes([form]) + writer.written()
+    palette.read_indexed(writer, form, count, height, width, channels, bit_depth)
+    return PALETTE, bytes([form, count - 1]) + writer.written()
+
+
+def lossless_payload(groups, height, width, channels, bit_depth, **drawing):
+    """`groups` are the tile's numbers, in order."""
+    writer = Writer(numbers=itertools.chain(*groups), **drawing)
+    lossless.read_tile(writer, height, width, channels, bit_depth)
+    return LOSSLESS, writer.written()

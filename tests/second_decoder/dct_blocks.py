@@ -1,0 +1,109 @@
+"""Section 8: blocks, the records of leaves, and the transform."""
+
+import functools
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .conventions import f32, sigma, total
+
+SLANTS = (0, 1, 2, 4, 5, 7, 8, 10, 12, 14, 16, 19, 21, 24, 26, 29, 32)
+
+
+def size_of(w, h):
+    return (w.bit_length() - 3) + (h.bit_length() - 3)
+
+
+@dataclass
+class Leaf:
+    w: int = 0
+    h: int = 0
+    mode: int = 0
+    quantiser: int = 0
+    tint: list = field(default_factory=lambda: [0, 0, 0])
+    levels: int = 0  # those other than 0, in all its planes
+
+    @property
+    def size(self):
+        return size_of(self.w, self.h)
+
+    @property
+    def density(self):
+        return min(math.ceil(128 * self.levels / (self.w * self.h)), 255) if self.levels else 0
+
+    @property
+    def base_and_rises(self):
+        grade, quantiser_class = divmod(self.quantiser, 4)
+        base = (8, 10, 13, 16, 20, 25, 32, 40, 51)[grade] / 32
+        return base, (0, 5 / 2, 3 / 2, 5 / 2)[quantiser_class], (0, 5 / 2, 5 / 2, 3 / 2)[quantiser_class]
+
+    def delta(self, r, c):
+        base, rise_down, rise_across = self.base_and_rises
+        return f32(base * (1 + rise_down * r / self.h + rise_across * c / self.w))
+
+
+MISSING = Leaf()
+
+
+class Block:
+    """A block of one pass, with positions relative to its top left pixel."""
+
+    def __init__(self, its_pass, y, x, h, w):
+        self.its_pass, self.y, self.x, self.h, self.w = its_pass, y, x, h, w
+        self.size, self.has_top, self.has_left = size_of(w, h), y > 0, x > 0
+        self.west, self.north, self.under = self.leaf(h // 2, -1), self.leaf(-1, w // 2), self.luma(h // 2, w // 2)
+
+    def leaf(self, r, c):
+        return self.its_pass.records.get(((self.y + r) // 4, (self.x + c) // 4), MISSING)
+
+    def luma(self, r, c):
+        return self.its_pass.luma.records.get(((self.y + r) // 4, (self.x + c) // 4), MISSING)
+
+    def p(self, plane, r, c):
+        return self.its_pass.canvas[plane, self.y + r, self.x + c]
+
+    def pixels(self, plane, r=0, c=0):
+        """The h × w pixels from (r, c) on."""
+        return self.its_pass.canvas[plane, self.y + r : self.y + r + self.h, self.x + c : self.x + c + self.w]
+
+
+def slant(k):
+    return SLANTS[k] if k >= 0 else -SLANTS[-k]
+
+
+def traits(m):
+    return [m == 0] + [(m >= 2) * max(16 - abs((m - t + 32) % 64 - 32), 0) / 16 for t in (2, 18, 34, 50)]
+
+
+def mass(v):
+    by_i_r_j = abs(v).reshape(len(v), -1, 4).transpose(1, 0, 2)
+    return total(sigma(sigma(by_i_r_j)))
+
+
+@functools.cache
+def B(n):
+    def entry(k, i):
+        return round(2**20 * math.sqrt((2 if k else 1) / n) * math.cos(math.pi * k * (2 * i + 1) / (2 * n))) / 2**20
+
+    return np.array([[entry(k, i) for i in range(n)] for k in range(n)], f32)
+
+
+def product(a, b):
+    """The matrix product, with each sum taken in rising order."""
+    return sigma(a.T[:, :, None] * b[:, None, :])
+
+
+def forward(v):
+    h, w = v.shape
+    return product(product(B(h), v), B(w).T)
+
+
+def inverse(v):
+    h, w = v.shape
+    return product(B(h).T, product(v, B(w)))
+
+
+@functools.cache
+def scan_order(h, w):
+    return sorted(np.ndindex(h, w), key=lambda position: (position[0] * w + position[1] * h, position[0]))

@@ -1,0 +1,140 @@
+"""Section 2: the header, the chunks, the index and the payloads."""
+
+import math
+import struct
+import zlib
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .conventions import Bytes, Refused, Unknown, f32, refuse_if
+
+RAW, PALETTE, LOSSLESS, DCT, PACKET = range(5)
+LOSSY = (DCT, PACKET)
+PLANES = (1, 1, 1, 3, 3, 4, 1, 1)
+WITH_ALPHA = (2, 4, 7)
+BODIES = {131: "<2d", 132: "<I", 133: "<8I", 134: "<B", 135: "<4B"}
+
+
+@dataclass
+class Tile:
+    top: int
+    left: int
+    height: int
+    width: int
+    kinds: list = field(default_factory=list)
+    lengths: list = field(default_factory=list)
+    payloads: list = field(default_factory=list)
+
+    @property
+    def lossy(self):
+        return self.kinds[0] in LOSSY
+
+    @property
+    def pixels(self):
+        return np.s_[self.top : self.top + self.height, self.left : self.left + self.width]
+
+
+class File:
+    """Every field of a file, checked."""
+
+    def __init__(self, data):
+        source = Bytes(data, "the file")
+        refuse_if(source.take(3) != b"WPQ", "the magic is not WPQ")
+        if source.byte() != 1:
+            raise Unknown("version")
+        self.read_samples(source.byte())
+        self.width = source.varint("the width", 1, 2**32 - 1)
+        self.height = source.varint("the height", 1, 2**32 - 1)
+        self.tile_width, self.tile_height = (64 * (half + 1) for half in divmod(source.byte(), 16))
+        lossy_parameters = source.take(source.varint("the lossy length", 0, 65536))
+        self.chunks = read_chunks(source)
+        self.tiles = list(self.read_index(source))
+        self.read_payloads(source)
+        self.read_lossy_parameters(lossy_parameters)
+
+    def read_samples(self, byte):
+        self.layout, self.precision = byte // 16, byte % 16 + 1
+        if self.layout > 7:
+            raise Unknown("layout")
+        if self.precision < 8:
+            raise Unknown("precision")
+        self.bit_depth = 8 if self.precision == 8 else 16
+        self.planes, self.alpha = PLANES[self.layout], self.layout in WITH_ALPHA
+
+    def read_lossy_parameters(self, parameters):
+        if not any(tile.lossy for tile in self.tiles):
+            refuse_if(parameters, "there are lossy parameters but no lossy tile")
+            return
+        source = Bytes(parameters, "the field of lossy parameters")
+        (code,) = source.unpack("H")
+        self.step = f32((2048 + code % 2048) * 2.0 ** (code // 2048 - 19))
+        entries = source.unpack(f"{self.planes**2}b") if self.planes > 1 else [128]
+        self.matrix = np.array(entries, f32).reshape(self.planes, self.planes) / 128
+        self.restoration = source.rest()
+
+    def read_index(self, source):
+        for top in range(0, self.height, self.tile_height):
+            for left in range(0, self.width, self.tile_width):
+                tile = Tile(
+                    top, left, min(self.tile_height, self.height - top), min(self.tile_width, self.width - left)
+                )
+                read_entry(source, tile, (RAW, PALETTE, LOSSLESS, DCT, PACKET), "kind")
+                if tile.lossy and self.alpha:
+                    read_entry(source, tile, (RAW, PALETTE, LOSSLESS), "kind of alpha")
+                yield tile
+
+    def read_payloads(self, source):
+        count = sum(len(tile.kinds) for tile in self.tiles)
+        checksums = source.unpack(f"{count}I") if count > 1 else ()
+        header = source.data[: source.position]
+        (header_checksum,) = source.unpack("I")
+        for tile in self.tiles:
+            tile.payloads = [source.take(length) for length in tile.lengths]
+        refuse_if(source.rest(), "there are bytes after the last payload")
+        payloads = [payload for tile in self.tiles for payload in tile.payloads]
+        if count == 1:
+            header += payloads.pop()
+        refuse_if(zlib.crc32(header) != header_checksum, "the header checksum fails")
+        refuse_if(tuple(map(zlib.crc32, payloads)) != checksums, "a payload checksum fails")
+
+
+def read_entry(source, tile, known, name):
+    tile.kinds.append(source.byte())
+    if tile.kinds[-1] not in known:
+        raise Unknown(name)
+    tile.lengths.append(source.varint("a payload's length", 0, 2**28))
+
+
+def read_chunks(source):
+    """The items of the listed chunks, by tag."""
+    chunks, previous = {}, 0
+    while tag := source.byte():
+        refuse_if(tag <= previous, "the tags do not rise")
+        if tag < 128:
+            raise Unknown("chunk")
+        body, previous = source.take(source.varint("a chunk's length", 0, 2**25)), tag
+        if tag <= 130:
+            chunks[tag] = inflate(body)
+        elif tag in BODIES:
+            refuse_if(len(body) != struct.calcsize(BODIES[tag]), "a chunk's body has the wrong length")
+            chunks[tag] = struct.unpack(BODIES[tag], body)
+    refuse_if(not all(0 <= dots < math.inf for dots in chunks.get(131, ())), "dots per inch are out of range")
+    refuse_if(chunks.get(134, (0,))[0] > 3, "the rendering intent is out of range")
+    return chunks
+
+
+def inflate(body):
+    inflater = zlib.decompressobj(wbits=-15)
+    try:
+        item = inflater.decompress(body, 2**24 + 1)
+    except zlib.error:
+        raise Refused("a chunk is not deflated") from None
+    refuse_if(len(item) > 2**24, "a chunk inflates to too many bytes")
+    refuse_if(not inflater.eof or inflater.unused_data, "a chunk is not one whole deflated stream")
+    return item
+
+
+def decode_raw(payload, height, width, channels, bit_depth):
+    refuse_if(len(payload) != height * width * channels * bit_depth // 8, "a raw payload has the wrong length")
+    return np.frombuffer(payload, f"<u{bit_depth // 8}").reshape(height, width, channels)

@@ -1,0 +1,78 @@
+import ast
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import second_decoder
+import wpq
+from conformance import manifest
+
+ENTRIES = manifest.entries()
+DECODABLE = [path for path in ENTRIES if path.startswith("decodable/")]
+REFUSED = [path for path in ENTRIES if path.startswith("refused/")]
+TESTS = Path(__file__).parent
+
+DECODE_ALL = """
+import json, sys
+import wpq
+from conformance import manifest
+json.dump([manifest.entry_of(wpq.decode((manifest.FOLDER / path).read_bytes())) for path in sys.argv[1:]], sys.stdout)
+"""
+
+
+def read(path):
+    return (manifest.FOLDER / path).read_bytes()
+
+
+def test_the_manifest_lists_every_file():
+    found = {path.relative_to(manifest.FOLDER).as_posix() for path in manifest.FOLDER.glob("*/*")}
+    assert DECODABLE and REFUSED and found == {*DECODABLE, *REFUSED}
+
+
+def test_the_model_files_are_those_that_the_format_names():
+    text = (manifest.BITSTREAM / "FORMAT.md").read_text("utf-8")
+    digests = manifest.model_digests()
+    assert set(digests) == set(second_decoder.networks.CONTENTS)
+    assert [name for name, digest in digests.items() if f"{digest}  {name}\n" not in text] == []
+
+
+def test_the_second_decoder_stands_on_numpy_alone():
+    imported = set()
+    for source in (TESTS / "second_decoder").glob("*.py"):
+        for node in ast.walk(ast.parse(source.read_bytes())):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and node.level == 0:
+                imported.add(node.module)
+    assert imported - sys.stdlib_module_names == {"numpy"}
+
+
+@pytest.mark.parametrize("decoder", [wpq, second_decoder], ids=lambda module: module.__name__)
+@pytest.mark.parametrize("path", DECODABLE)
+def test_a_file_gives_its_exact_samples(decoder, path):
+    assert manifest.entry_of(decoder.decode(read(path))) == ENTRIES[path]
+
+
+@pytest.mark.parametrize("path", REFUSED)
+def test_wpq_refuses_a_file_and_says_to_upgrade_where_that_may_help(path):
+    with pytest.raises(wpq.DecodeError) as refusal:
+        wpq.decode(read(path))
+    assert ("upgrade" in str(refusal.value).lower()) == ENTRIES[path]["upgrade"]
+
+
+@pytest.mark.parametrize("path", REFUSED)
+def test_the_second_decoder_refuses_a_file_for_its_reason(path):
+    with pytest.raises(second_decoder.Refused) as refusal:
+        second_decoder.decode(read(path))
+    assert {"reason": str(refusal.value), "upgrade": refusal.type is second_decoder.Unknown} == ENTRIES[path]
+
+
+def test_a_processor_with_no_extensions_gives_the_same_samples():
+    search_path = os.pathsep.join(filter(None, [str(TESTS), os.environ.get("PYTHONPATH")]))
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "PYTHONPATH": search_path}
+    output = subprocess.check_output([sys.executable, "-c", DECODE_ALL, *DECODABLE], env=environment)
+    assert json.loads(output) == [ENTRIES[path] for path in DECODABLE]
