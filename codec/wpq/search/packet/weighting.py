@@ -12,7 +12,7 @@ from wpq_bitstream.packet.tree_map import QUANTISER_LIMIT, QUANTISERS_PER_OCTAVE
 _USUAL_OFFSET = -1.0
 
 # For the eye, the step is gain · (1 + frequency / knee), frequency 1 being half the sampling rate: (gain, knee) for the
-# first plane and for the others.
+# first plane and for the others. They are round guesses, not fitted to any images.
 _VISUAL_STEPS = ((0.6, 0.5), (0.6, 0.25))
 
 
