@@ -84,6 +84,7 @@ def palettes():
     yield "palette indexed 256 colours", drawn(INDEXED, 9, 9, 1, 16, count=256, repeats=0, chance=0.2)
     yield "palette shuffled", drawn(SHUFFLED, 9, 14, 2, 16, count=16, repeats=0)
     yield "palette long streaks", drawn(DIRECT, 50, 60, 1, 8, repeats=0, chance=0.9)
+    yield "palette wide plains", drawn(DIRECT, 70, 80, 1, 8, repeats=0, chance=0.993)
     yield "palette largest tables", drawn(DIRECT, 370, 370, 1, 8, repeats=0.98, chance=0.5, seed=1)
 
 
@@ -110,6 +111,8 @@ def dct_tiles():
         yield f"dct {name} long scans", drawn(3, 64, 68, 11, model=model, splits=lambda _: 0, chance=0.02, seed=3)
         yield f"dct {name} large levels", drawn(4, 64, 64, -4, model=model, splits=every_shape, chance=0.88)
         yield f"dct {name} one pixel", drawn(3, 1, 1, model=model, seed=5)
+    longest = itertools.cycle([2**23 - 1, 40000, 2**24 - 2, 2**22])
+    yield "dct light longest numbers", drawn(3, 20, 20, -8, model=LIGHT, chance=0.6, numbers=longest)
 
 
 def packet_tiles():
