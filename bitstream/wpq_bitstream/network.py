@@ -67,28 +67,56 @@ def rectified(sums: Vector) -> Vector:
 
 
 @inline
-def _dense(layer: Grid, inputs: Grid, count: int, width: int, first: int, lanes: Vector) -> Vector:
-    """The sums of a layer of `count` inputs and `width` outputs, from its output `first` on."""
-    sums = biases(moved(layer, 0, first), lanes)
-    for pair in range(0, count, 2):
-        sums = add_pair(sums, moved(layer, 0, (pair + 1) * width + 2 * first), moved(inputs, 0, pair))
-    return sums
+def _add_inputs(sums: Vector, layer: Grid, inputs: Grid, pair: int, width: int) -> Vector:
+    """Take one pair of inputs into the sums of a layer of `width` outputs."""
+    return add_pair(sums, moved(layer, 0, (pair + 1) * width), moved(inputs, 0, pair))
+
+
+@inline
+def _first_layer(layer: Grid, inputs: Grid) -> Vector:
+    sums = biases(layer, zeros(np.int32, WIDE))
+    for pair in range(0, FEATURES, 2):
+        sums = _add_inputs(sums, layer, inputs, pair, WIDE)
+    return rectified(sums)
+
+
+@inline
+def _second_layer(layer: Grid, inputs: Grid) -> Vector:
+    """So narrow that with one chain of sums each multiply-add would wait for the last."""
+    sums, others = biases(layer, zeros(np.int32, NARROW)), zeros(np.int32, NARROW)
+    for pair in range(0, WIDE, 4):
+        sums = _add_inputs(sums, layer, inputs, pair, NARROW)
+        others = _add_inputs(others, layer, inputs, pair + 2, NARROW)
+    return rectified(sums + others)
+
+
+@inline
+def _last_layer(layer: Grid, inputs: Grid, outputs: Grid) -> None:
+    """In pieces the size of those that are read back: LLVM would cut them from a longer vector lane by lane."""
+    lanes = zeros(np.int32, 16)
+    a, b, c = biases(layer, lanes), biases(moved(layer, 0, 16), lanes), biases(moved(layer, 0, 32), lanes)
+    d, e = biases(moved(layer, 0, 48), lanes), biases(moved(layer, 0, 64), lanes)
+    for pair in range(0, NARROW, 2):
+        a = _add_inputs(a, layer, inputs, pair, OUTPUTS)
+        b = _add_inputs(b, moved(layer, 0, 32), inputs, pair, OUTPUTS)
+        c = _add_inputs(c, moved(layer, 0, 64), inputs, pair, OUTPUTS)
+        d = _add_inputs(d, moved(layer, 0, 96), inputs, pair, OUTPUTS)
+        e = _add_inputs(e, moved(layer, 0, 128), inputs, pair, OUTPUTS)
+    for piece, sums in enumerate((a, b, c, d, e)):
+        store(outputs, 0, 16 * piece, convert(sums, np.float32) * SUM_UNIT)
 
 
 @inner
 def evaluate(model: Record, network: Grid) -> None:
     """Fill `model.outputs` from the logarithms of the sizes of `model.features`."""
-    inputs, outputs = grid(model.activations, 0), grid(model.outputs, 0)
+    inputs = grid(model.activations, 0)
     wide, narrow = moved(inputs, 0, FEATURES), moved(inputs, 0, FEATURES + WIDE)
-    second, last = moved(network, 0, _SECOND_LAYER), moved(network, 0, _LAST_LAYER)
-    sizes = absolute(load(grid(model.features, 0), 0, 0, FEATURES))
-    store(inputs, 0, 0, convert((float_bits(sizes * 4 + 1) - _BITS_OF_ONE) >> 16, np.int16))
-    store(wide, 0, 0, rectified(_dense(network, inputs, FEATURES, WIDE, 0, zeros(np.int32, WIDE))))
-    store(narrow, 0, 0, rectified(_dense(second, wide, WIDE, NARROW, 0, zeros(np.int32, NARROW))))
-    store(outputs, 0, 0, convert(_dense(last, narrow, NARROW, OUTPUTS, 0, zeros(np.int32, 64)), np.float32) * SUM_UNIT)
-    store(
-        outputs, 0, 64, convert(_dense(last, narrow, NARROW, OUTPUTS, 64, zeros(np.int32, 16)), np.float32) * SUM_UNIT
-    )
+    for first in range(0, FEATURES, 16):
+        sizes = absolute(load(grid(model.features, 0), 0, first, 16))
+        store(inputs, 0, first, convert((float_bits(sizes * 4 + 1) - _BITS_OF_ONE) >> 16, np.int16))
+    store(wide, 0, 0, _first_layer(network, inputs))
+    store(narrow, 0, 0, _second_layer(moved(network, 0, _SECOND_LAYER), wide))
+    _last_layer(moved(network, 0, _LAST_LAYER), narrow, grid(model.outputs, 0))
 
 
 @inline

@@ -11,9 +11,11 @@ from wpq.bases.tile import Planes, Reconstruction
 from wpq.restoration.inputs import Picture, picture_of, pixels_at
 from wpq.restoration.network import STAGES, corrections
 from wpq_bitstream.errors import DecodeError
-from wpq_bitstream.grids import grid, moved
-from wpq_bitstream.jit import kernel
-from wpq_bitstream.vectors import clamp, load, store, zeros
+from wpq_bitstream.grids import Grid, grid, moved
+from wpq_bitstream.jit import inline, kernel
+from wpq_bitstream.vectors import Vector, clamp, load, store, zeros
+
+Floats = NDArray[np.float32]
 
 NEIGHBOURS = np.array([(0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0)])
 UNITS = np.array([1 / 64] + [1 / 256] * len(NEIGHBOURS), np.float32)  # of the gain, and of each tap
@@ -30,34 +32,37 @@ def restore(reconstruction: Reconstruction, step: float, parameters: bytes) -> P
         raise DecodeError(f"restoration asks for network {stages}, which this release does not have: upgrade wpq")
     if len(numbers) not in (len(planes), len(planes) * len(UNITS)):
         raise DecodeError(f"{len(numbers)} restoration weights do not suit {len(planes)} planes")
-    picture, (_, height, width) = picture_of(reconstruction, step), planes.shape
-    learned, restored = corrections(picture, stages) if stages else (), np.empty_like(planes)
-    for plane, row in enumerate(numbers.reshape(len(planes), -1)):
-        weights = row * UNITS[: len(row)]
-        change = learned[plane][:height, :width] * weights[0] if plane < len(learned) else np.float32(0)
-        if weights[1:].any():
-            change += tapped(picture, plane, weights[1:])[:height, :width]
-        np.add(planes[plane], change * np.float32(step), out=restored[plane])
+    picture, restored = picture_of(reconstruction, step), np.empty(planes.shape, np.float32)
+    learned = corrections(picture, stages) if stages else np.empty((0, 0, 0), np.float32)
+    weights = np.zeros((len(planes), len(UNITS)), np.float32)
+    weights[:, : len(numbers) // len(planes)] = numbers.reshape(len(planes), -1)
+    line = np.empty(planes.shape[2] + 8, np.float32)
+    _correct(picture, np.require(planes, np.float32, "C"), learned, weights * UNITS, np.float32(step), line, restored)
     return restored
 
 
-def tapped(picture: Picture, plane: int, taps: NDArray[np.float32]) -> NDArray[np.float32]:
-    """What these taps would add to a plane, in steps; the sides are rounded up."""
-    rows, columns, _ = picture.hints.shape
-    out = np.empty((2 * rows, 2 * columns + -2 * columns % 8), np.float32)
-    _tap(picture, plane, taps, out)
-    return out
+@inline
+def clipped_differences(pixels: Grid, neighbour: int) -> Vector:
+    """What one tap weighs, in steps, for eight pixels in a row."""
+    here, down, across = load(pixels, 0, 0, 8), NEIGHBOURS[neighbour, 0], NEIGHBOURS[neighbour, 1]
+    one, other = load(pixels, down, across, 8) - here, load(pixels, -down, -across, 8) - here
+    return clamp(one, -_CLIP, _CLIP) + clamp(other, -_CLIP, _CLIP)
 
 
 @kernel
-def _tap(picture: Picture, plane: int, taps: NDArray[np.float32], out: NDArray[np.float32]) -> None:
-    height, width = out.shape
-    for y in range(height):
-        for x in range(0, width, 8):
-            at, sums = moved(pixels_at(picture, plane, y), 0, x), zeros(np.float32, 8)
-            here = load(at, 0, 0, 8)
-            for index in range(len(NEIGHBOURS)):
-                down, across = NEIGHBOURS[index, 0], NEIGHBOURS[index, 1]
-                one, other = load(at, down, across, 8) - here, load(at, -down, -across, 8) - here
-                sums += (clamp(one, -_CLIP, _CLIP) + clamp(other, -_CLIP, _CLIP)) * taps[index]
-            store(grid(out, width), y, x, sums)
+def _correct(
+    picture: Picture, planes: Planes, learned: Planes, weights: Floats, step: np.float32, line: Floats, out: Planes
+) -> None:
+    count, height, width = planes.shape
+    for plane in range(count):
+        for y in range(height):
+            for x in range(0, width, 8):
+                pixels, sums = moved(pixels_at(picture, plane, y), 0, x), zeros(np.float32, 8)
+                for tap in range(len(NEIGHBOURS)):
+                    sums += clipped_differences(pixels, tap) * weights[plane, 1 + tap]
+                store(grid(line, 0), 0, x, sums)
+            if plane < len(learned):
+                for x in range(width):
+                    line[x] += learned[plane, y, x] * weights[plane, 0]
+            for x in range(width):
+                out[plane, y, x] = planes[plane, y, x] + line[x] * step

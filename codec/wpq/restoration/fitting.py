@@ -5,9 +5,12 @@ from numpy.typing import NDArray
 
 from wpq.bases.tile import SLOPE, Planes, Reconstruction
 from wpq.options import Options
-from wpq.restoration.filtering import NEIGHBOURS, UNITS, tapped
-from wpq.restoration.inputs import picture_of
+from wpq.restoration.filtering import UNITS, Floats, clipped_differences
+from wpq.restoration.inputs import Picture, picture_of, pixels_at
 from wpq.restoration.network import corrections
+from wpq_bitstream.grids import grid, moved
+from wpq_bitstream.jit import kernel
+from wpq_bitstream.vectors import store
 
 # Stages of the network at each effort; None for no restoration at all.
 STAGES_BY_EFFORT = {1: None, 2: 0, 3: 0, 4: 0, 5: 0, 6: 2, 7: 3, 8: 5, 9: 5}
@@ -22,13 +25,25 @@ def measure(reconstruction: Reconstruction, original: Planes, step: float, optio
         return products
     picture, sample = picture_of(reconstruction, step), (slice(0, height, _ROWS_APART), slice(width))
     learned = corrections(picture, stages) if stages else ()
-    for plane in range(count):
-        error = (original[plane][sample] - reconstruction.planes[plane][sample]) / np.float32(step)
-        terms = [learned[plane][sample] if plane < len(learned) else np.zeros_like(error)]
-        terms += [tapped(picture, plane, unit)[sample] for unit in np.eye(len(NEIGHBOURS), dtype=np.float32)]
-        matrix = np.array([*terms, error], np.float64).reshape(len(terms) + 1, -1)
+    errors = (original[:, *sample] - reconstruction.planes[:, *sample]) / np.float32(step)
+    for plane, error in enumerate(errors):
+        terms = np.zeros((len(UNITS) + 1, len(error), width + -width % 8), np.float32)
+        _fill_taps(picture, plane, terms[1:-1])
+        terms[0, :, :width], terms[-1, :, :width] = learned[plane][sample] if plane < len(learned) else 0, error
+        terms[:, :, width:] = 0
+        matrix = terms.reshape(len(terms), -1).astype(np.float64)
         products[plane] = np.einsum("ik,jk->ij", matrix, matrix) * (height / len(error))
     return products
+
+
+@kernel
+def _fill_taps(picture: Picture, plane: int, out: Floats) -> None:
+    taps, rows, width = out.shape
+    for tap in range(taps):
+        for row in range(rows):
+            pixels = pixels_at(picture, plane, row * _ROWS_APART)
+            for x in range(0, width, 8):
+                store(grid(out, width), tap * rows + row, x, clipped_differences(moved(pixels, 0, x), tap))
 
 
 def solve(products: NDArray[np.float64], options: Options) -> bytes:

@@ -84,10 +84,8 @@ def _set_breadth(search: Record, breadth: Breadth) -> None:
     for name, value in breadth._asdict().items():
         search[name] = [[(h, w) in value for w in SIDES] for h in SIDES] if name == "shapes" else value
     search["oblongs"] = any(height != width for height, width in breadth.shapes)
-    search["least_side"], search["following"] = (
-        min(height for height, width in breadth.shapes if height == width),
-        False,
-    )
+    search["least_side"] = min(height for height, width in breadth.shapes if height == width)
+    search["following"] = False
 
 
 def _prune_row(canvas: Canvas, inputs: Inputs, y: int, quantisers: int) -> None:
