@@ -8,12 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wpq.bases.packet.decoder import decode_tile, describe_tile, frequencies
+from wpq.bases.packet.decoder import decode_tile, describe_tile
 from wpq.bases.packet.encoder import Plan, encode_tile, survey
 from wpq.bases.packet.pyramid import as_reconstruction
 from wpq.bases.tile import SLOPE
 from wpq.filters.bank import CDF97
 from wpq.filters.catalogue import NAMES
+from wpq.filters.subbands import frequencies
 from wpq.options import Options
 from wpq.search.packet import choice
 from wpq.search.packet.tables import Node, prune_within

@@ -14,10 +14,9 @@ from scipy.linalg import toeplitz
 
 from wpq.filters.bank import FilterBank, QuincunxBank, directions
 from wpq.filters.sources import IMAGE_CORRELATION, IMAGE_MODEL, Source, check_correlation
+from wpq.filters.subbands import Path, band_edges
 from wpq.filters.taps import Pair, Reals
 from wpq.transforms import quincunx
-
-Path = tuple[int, ...]
 
 LEVELS = 5
 MAX_LEVELS = 10
@@ -124,14 +123,6 @@ def klt_gain(rho: float = IMAGE_CORRELATION) -> float:
     """The gain of an endless Karhunen-Loève transform on a Markov source, which no transform exceeds."""
     check_correlation(rho)
     return -10 * math.log10(1 - rho**2)
-
-
-def band_edges(path: Path) -> tuple[float, float]:
-    """The frequencies that a node covers, in cycles a sample. Decimation mirrors the spectrum of every high band."""
-    rank = 0
-    for channel in path:
-        rank = 2 * rank + (channel ^ rank % 2)
-    return rank / 2 ** (len(path) + 1), (rank + 1) / 2 ** (len(path) + 1)
 
 
 def _gain(weighted_variances: Reals, tree: Iterable[Path]) -> float:

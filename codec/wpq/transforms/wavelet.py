@@ -22,6 +22,7 @@ from wpq.filters.bank import (
     QuincunxBank,
     directions,
 )
+from wpq.filters.subbands import Path, line_paths
 from wpq.filters.taps import energy_of
 from wpq.transforms import convolution, lifting, quincunx
 
@@ -57,17 +58,16 @@ def merge(children: Sequence[ArrayLike], bank: FilterBank) -> Floats:
 
 
 @lru_cache(maxsize=8192)
-def energy(bank: FilterBank, path: tuple[int, ...]) -> float:
+def energy(bank: FilterBank, path: Path) -> float:
     """Kim's β: the squared error in the plane that an error of 1 causes in the node at `path`, away from the edges."""
     if isinstance(bank, QuincunxBank):
         return 1.0
-    horizontal, vertical = directions(bank)
-    across = _line_energy(horizontal, tuple(child % 2 for child in path))
-    return across * _line_energy(vertical, tuple(child // 2 for child in path))
+    across, down = map(_line_energy, directions(bank), line_paths(path))
+    return across * down
 
 
 @lru_cache(maxsize=1024)
-def _line_energy(bank: LineBank, channels: tuple[int, ...]) -> float:
+def _line_energy(bank: LineBank, channels: Path) -> float:
     return energy_of([bank.synthesis[channel] for channel in channels])
 
 

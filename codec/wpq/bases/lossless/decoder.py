@@ -6,14 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpq.bases.tile import Description, Leaf
+from wpq.filters.subbands import band_name, frequencies
 from wpq.transforms import reversible
 from wpq_bitstream.errors import DecodeError
 from wpq_bitstream.lossless.band import Band, code_band
 from wpq_bitstream.lossless.header import Header, Levels, Path, band_size, blank_header, code_header
 from wpq_bitstream.numbers import bits_coded
 from wpq_bitstream.rangecoder import reader
-
-_CHILD_NAMES = ("LL", "HL", "LH", "HH")
 
 
 class _Contents(NamedTuple):
@@ -36,7 +35,7 @@ def describe_tile(payload: bytes, shape: tuple[int, int, int], bit_depth: int) -
     header, _, marks = _read(payload, shape)
     box = (0, 0, shape[1], shape[0])
     leaves = [
-        Leaf(0, box, _frequencies(path), float(bits), 0, " ".join(_CHILD_NAMES[child] for child in path) or "unsplit")
+        Leaf(0, box, frequencies(path), float(bits), 0, band_name(path) or "unsplit")
         for path, bits in zip(header.leaves, np.diff(marks), strict=True)
     ]
     return Description(leaves, {"tree map and levels": marks[0], "samples": marks[-1] - marks[0]})
@@ -68,12 +67,3 @@ def _unpack_levels(plane: Band, levels: Levels, bit_depth: int) -> Band:
     if plane.min() < 0 or int(plane.max()) * levels.stride >= 1 << bit_depth:
         raise DecodeError(f"a lossless tile holds a sample beyond {bit_depth} bits")
     return plane * levels.stride
-
-
-def _frequencies(path: Path) -> tuple[float, float, float, float]:
-    """A node's part of the frequency plane. Decimation mirrors a high band, so its children change places."""
-    column = row = 0
-    for child in path:
-        column, row = 2 * column + ((child ^ column) & 1), 2 * row + ((child >> 1 ^ row) & 1)
-    side = 0.5 ** len(path)
-    return column * side, row * side, (column + 1) * side, (row + 1) * side

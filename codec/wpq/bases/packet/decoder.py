@@ -7,12 +7,11 @@ import numpy as np
 from wpq.bases.packet.header import read_header
 from wpq.bases.packet.pyramid import Pyramid, as_reconstruction
 from wpq.bases.tile import Description, Leaf, Planes, Reconstruction
+from wpq.filters.subbands import band_name, frequencies
 from wpq_bitstream.packet.bands import new_workspace, open_band, read_band
 from wpq_bitstream.packet.context import Neighbours
 from wpq_bitstream.packet.tree_map import Block, Path, band_step, code_basis
 from wpq_bitstream.rangecoder import counter, reader
-
-_CHILD_NAMES = ("LL", "HL", "LH", "HH")
 
 
 def decode_tile(payload: bytes, shape: tuple[int, int, int], step: float) -> Reconstruction:
@@ -25,27 +24,12 @@ def describe_tile(payload: bytes, shape: tuple[int, int, int], step: float) -> D
     tile, map_counter = _TileReader(payload, shape, step), counter()
     code_basis(map_counter, shape, tile.basis)
     leaves = [
-        Leaf(plane, tuple(block), frequencies(path), bits, tile.basis[block][path][plane], _label(path))  # type: ignore[arg-type]
+        Leaf(plane, block[:], frequencies(path), bits, tile.basis[block][path][plane], band_name(path) or "pixels")
         for (block, path), by_plane in tile.bits.items()
         for plane, bits in enumerate(by_plane)
     ]
     parts = {"filter bank and settings": 8.0 * tile.header_size, "tree map": float(map_counter.state["bits"])}
     return Description(leaves, parts | {"coefficients": sum(leaf.bits for leaf in leaves)})
-
-
-def frequencies(path: Path) -> tuple[float, float, float, float]:
-    """Where a band lies in the frequency plane, 0 to 1, as (left, top, right, bottom)."""
-    column = row = 0
-    for branch in path:
-        # Decimating a high band mirrors its spectrum, so under an odd index the children change places.
-        column = 2 * column + ((branch & 1) ^ (column & 1))
-        row = 2 * row + ((branch >> 1) ^ (row & 1))
-    count = 1 << len(path)
-    return column / count, row / count, (column + 1) / count, (row + 1) / count
-
-
-def _label(path: Path) -> str:
-    return " ".join(_CHILD_NAMES[branch] for branch in path) or "pixels"
 
 
 class _TileReader:

@@ -3,13 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
+Samples = NDArray[np.unsignedinteger]  # as in wpq.transforms.colour, which would load numba
+
 # A payload's first byte.
 FORMS = FLAT, DIRECT, INDEXED, SHUFFLED = range(4)
 
 MOST_COLOURS = 256
 
 
-def pack(samples: NDArray[np.unsignedinteger]) -> NDArray[np.int64]:
+def pack(samples: Samples) -> NDArray[np.int64]:
     """(..., channels) to (...), 16 bits to a channel, channel 0 lowest."""
     padded = np.zeros((*samples.shape[:-1], 4), "<u2")
     for channel in range(samples.shape[-1]):
@@ -17,7 +19,7 @@ def pack(samples: NDArray[np.unsignedinteger]) -> NDArray[np.int64]:
     return padded.view("<i8")[..., 0].astype(np.int64, copy=False)
 
 
-def unpack(colours: NDArray[np.int64], channels: int, bit_depth: int) -> NDArray[np.unsignedinteger]:
+def unpack(colours: NDArray[np.int64], channels: int, bit_depth: int) -> Samples:
     """The inverse of `pack`."""
     padded = np.ascontiguousarray(colours, "<i8").view("<u2").reshape(*colours.shape, 4)
     return padded[..., :channels].astype(np.uint8 if bit_depth == 8 else np.uint16)

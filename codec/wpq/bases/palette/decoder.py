@@ -1,13 +1,10 @@
 """A palette tile to samples. A flat tile loads no kernel."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wpq.bases.palette.colours import DIRECT, FLAT, FORMS, INDEXED, SHUFFLED, index_depth, unpack
+from wpq.bases.palette.colours import DIRECT, FLAT, FORMS, INDEXED, SHUFFLED, Samples, index_depth, unpack
 from wpq.bases.tile import Description, Leaf
 from wpq_bitstream.errors import DecodeError
-
-Samples = NDArray[np.unsignedinteger]
 
 
 def decode_tile(payload: bytes, shape: tuple[int, int, int], bit_depth: int) -> Samples:

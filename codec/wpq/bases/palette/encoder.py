@@ -5,10 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from wpq.bases.palette.colours import FLAT, MOST_COLOURS, pack
+from wpq.bases.palette.colours import FLAT, MOST_COLOURS, Samples, pack
 from wpq.options import Options
-
-Samples = NDArray[np.unsignedinteger]
 
 _SAMPLED_PIXELS = 4096
 _RUN = 8

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wpq.filters.bank import CDF97, FilterBank, LineBank
-from wpq.filters.gain import Path, band_energies, band_variances
+from wpq.filters.gain import band_energies, band_variances
 from wpq.filters.sources import Source
+from wpq.filters.subbands import Path
 from wpq.filters.taps import Reals
 from wpq.search.pruning import Table, carve, full_tree
 from wpq.search.slope import Bracket, OperatingPoint, meet_rate, operate

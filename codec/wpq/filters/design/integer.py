@@ -10,8 +10,9 @@ import numpy as np
 from wpq.filters.bank import ConvolutionBank, bank_of
 from wpq.filters.design.linear_phase import finite_gain, half_band_equations, modulated, unfolded
 from wpq.filters.design.recursive import recursive_gain
-from wpq.filters.gain import Path, checked_tree, coding_gain
+from wpq.filters.gain import checked_tree, coding_gain
 from wpq.filters.sources import IMAGE_MODEL, Source
+from wpq.filters.subbands import Path
 from wpq.filters.taps import Reals
 
 # A tap may stray from the optimum by this share of the centre tap, though always by 1 and never by more than 3.

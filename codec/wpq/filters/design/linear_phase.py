@@ -12,8 +12,9 @@ from scipy.linalg import convolution_matrix
 
 from wpq.filters.bank import MAX_TAPS, ConvolutionBank, bank_of
 from wpq.filters.design.search import maximise
-from wpq.filters.gain import Path, checked_tree, pair_gain
+from wpq.filters.gain import checked_tree, pair_gain
 from wpq.filters.sources import IMAGE_MODEL, Source
+from wpq.filters.subbands import Path
 from wpq.filters.taps import Pair, Reals, centred_pair
 
 

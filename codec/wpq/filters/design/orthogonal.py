@@ -8,8 +8,9 @@ import numpy as np
 from wpq.filters.bank import MAX_TAPS, ConvolutionBank
 from wpq.filters.design.search import maximise
 from wpq.filters.design.spectral import most_compact
-from wpq.filters.gain import Path, checked_tree, pair_gain
+from wpq.filters.gain import checked_tree, pair_gain
 from wpq.filters.sources import IMAGE_MODEL, Source
+from wpq.filters.subbands import Path
 from wpq.filters.taps import Reals, centred_pair
 
 

@@ -11,7 +11,7 @@ from wpq.extras import require
 from wpq.filters.bank import FilterBank, QuincunxBank, directions
 from wpq.filters.design.best_tree import Tree
 from wpq.filters.design.quincunx import low_pass
-from wpq.filters.gain import band_edges
+from wpq.filters.subbands import band_edges, line_paths
 
 FORMATS = ("png", "svg", "pdf")
 
@@ -91,8 +91,7 @@ def _draw_branches(axes: Any, tree: Tree) -> None:
 def _draw_tiling(axes: Any, tree: Tree) -> None:
     """A quadtree, as a tiling of the frequency plane."""
     for path in tree.leaves:
-        left, right = band_edges(tuple(child % 2 for child in path))
-        top, bottom = band_edges(tuple(child // 2 for child in path))
+        (left, right), (top, bottom) = map(band_edges, line_paths(path))
         axes.plot([left, right, right, left, left], [top, top, bottom, bottom, top], color="C0", linewidth=0.8)
     axes.set(title="Chosen tree", xlabel="horizontal cycles a pixel", ylabel="vertical cycles a pixel", aspect=1)
     axes.invert_yaxis()

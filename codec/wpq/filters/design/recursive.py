@@ -10,8 +10,9 @@ import numpy as np
 from wpq.filters.bank import MAX_TAPS, ConvolutionBank, bank_of
 from wpq.filters.design.linear_phase import first_guess, prototype
 from wpq.filters.design.search import maximise
-from wpq.filters.gain import Path, checked_tree, pair_gain
+from wpq.filters.gain import checked_tree, pair_gain
 from wpq.filters.sources import IMAGE_MODEL, Source
+from wpq.filters.subbands import Path
 from wpq.filters.taps import Reals, centred_pair
 
 _GRID = 128

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from wpq.bases.packet.decoder import frequencies
 from wpq.filters.bank import FilterBank
+from wpq.filters.subbands import frequencies
 from wpq.transforms.wavelet import energy
 from wpq_bitstream.packet.tree_map import QUANTISER_LIMIT, QUANTISERS_PER_OCTAVE, Path
 
