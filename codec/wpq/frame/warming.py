@@ -10,26 +10,18 @@ from wpq.frame.encoder import encode
 from wpq.frame.workers import Progress, Workers
 from wpq.transforms.colour import Samples
 
-# One filter of each family that has kernels of its own.
-_FILTERS = ("db4", "int-2/6", "int-5/3-boundary", "iir-3", "quincunx")
-
 
 def warm_up(progress: Progress | None = None) -> None:
     """Fill the cache of compiled code, so that no later call waits for the compiler. For container images."""
     photograph = _photograph()
-    graphic = np.repeat(np.repeat(photograph[::8, ::8], 8, axis=0), 8, axis=1)
-    speckle = photograph[..., 0] % 3
+    # Between them these reach every kernel. Other options, layouts and sizes are normalised to the same signatures.
     jobs: list[tuple[Samples, dict[str, Any]]] = [
-        *((photograph, {"effort": effort}) for effort in range(1, 10)),
-        *((photograph, {"basis": "packet", "effort": effort}) for effort in (1, 5, 9)),
-        *((photograph, {"basis": basis, "bpp": 2, "tune": "visual"}) for basis in ("dct", "packet")),
-        *((photograph, {"filter": name}) for name in _FILTERS),
-        (photograph, {"max_subbands": 4}),
+        (photograph, {"basis": "dct", "effort": 9}),  # with the restoration network
+        (photograph.astype(np.uint16) * 257, {"basis": "dct", "psnr": 30}),  # the survey, and 16-bit colour
+        (photograph, {"basis": "packet"}),  # lifting
+        (photograph, {"filter": "db4"}),  # convolution
         (photograph, {"lossless": True, "basis": "packet"}),
-        (photograph.astype(np.uint16) * 257, {"psnr": 30}),
-        (photograph.astype(np.uint16) * 257, {"lossless": True}),
-        (graphic, {"lossless": True}),
-        (speckle, {"lossless": True}),
+        (photograph[..., 0] % 3, {"lossless": True}),  # a palette in no order, which tries both of its coders
     ]
     with Workers(1, len(jobs), progress) as workers:
         for image, options in jobs:
