@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from wpq.filters.bank import CDF97, ConvolutionBank, DirectionalBank, LiftingBank, QuincunxBank, bank_of
+from wpq.filters.bank import CDF97, ConvolutionBank, DirectionalBank, FilterBank, LiftingBank, QuincunxBank, bank_of
 from wpq.filters.catalogue import CATALOGUE, check, named, resolve
 from wpq.filters.document import from_document, load, save, to_document
 from wpq.filters.syntax import read_bank, write_bank
@@ -133,8 +133,9 @@ def test_the_filter_option_takes_a_name_a_bank_a_document_or_a_file(tmp_path):
     assert check("adapted") == "adapted"
     with pytest.raises(ValueError, match="unknown filter 'db5': give one of cdf97, haar"):
         check("db5")
-    with pytest.raises(ValueError, match="not int"):
-        check(97)
+    for wrong in (97, FilterBank()):
+        with pytest.raises(TypeError, match=f"not {type(wrong).__name__}"):
+            check(wrong)
     with pytest.raises(FileNotFoundError):
         check(str(tmp_path / "absent.json"))
 

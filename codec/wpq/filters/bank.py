@@ -10,10 +10,12 @@ import numpy as np
 
 from wpq.filters.taps import IMPULSE, Pair, Taps, centred_pair, convolve, determinant, energy_of, synthesis_of
 
+__all__ = ["ConvolutionBank", "DirectionalBank", "FilterBank", "LiftingBank", "QuincunxBank", "bank_of"]
+
 Extension = Literal["symmetric", "periodic"]
 
 MAX_TAPS = 32
-MAX_STEPS = 8
+MAX_ROTATIONS = 8
 MAX_MAGNITUDE = 16.0
 ENERGY_RANGE = (0.25, 4.0)
 
@@ -164,7 +166,7 @@ class QuincunxBank(FilterBank):
     tangents: tuple[float, ...]
 
     def __post_init__(self) -> None:
-        self._round("tangents", range(1, MAX_STEPS + 1), f"1 to {MAX_STEPS}")
+        self._round("tangents", range(1, MAX_ROTATIONS + 1), f"1 to {MAX_ROTATIONS}")
 
     @classmethod
     def of_angles(cls, angles: Iterable[float]) -> "QuincunxBank":
@@ -179,6 +181,23 @@ class QuincunxBank(FilterBank):
     def rotations(self) -> list[tuple[float, float]]:
         """The cosine and sine of each angle."""
         return [((1 - t * t) / (1 + t * t), (t + t) / (1 + t * t)) for t in self.tangents]
+
+
+KINDS = (LiftingBank, ConvolutionBank, DirectionalBank, QuincunxBank)
+
+
+def check_bank(bank: object) -> None:
+    """Refuse what is none of the kinds. The likely mistake is a name, which only `wpq.encode` takes."""
+    if not isinstance(bank, KINDS):
+        raise TypeError(f"bank must be a filter bank, such as wpq.filters.catalogue.named gives, not {bank!r}")
+
+
+def line_bank(bank: FilterBank) -> LineBank:
+    """The bank, if it can split a one-dimensional signal."""
+    check_bank(bank)
+    if not isinstance(bank, LineBank):
+        raise ValueError(f"a {bank.kind} bank splits images, not one-dimensional signals")
+    return bank
 
 
 def has_linear_phase(pair: Pair) -> bool:
@@ -208,6 +227,7 @@ def bank_of(low: Iterable[float], high: Iterable[float] = ()) -> ConvolutionBank
 
 def directions(bank: FilterBank) -> tuple[LineBank, LineBank]:
     """The horizontal and the vertical bank of a separable one."""
+    check_bank(bank)
     if isinstance(bank, DirectionalBank):
         return bank.horizontal, bank.vertical
     if isinstance(bank, LineBank):

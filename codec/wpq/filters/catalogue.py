@@ -14,8 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wpq.filters.bank import CDF97, FIVE_THREE, HAAR, ConvolutionBank, FilterBank, QuincunxBank, bank_of
+from wpq.filters.bank import CDF97, FIVE_THREE, HAAR, KINDS, ConvolutionBank, FilterBank, QuincunxBank, bank_of
 from wpq.filters.document import from_document, load
+
+__all__ = ["NAMES", "named"]
 
 ADAPTED = "adapted"
 
@@ -105,7 +107,7 @@ def named(name: str) -> FilterBank:
 
 def check(choice: FilterChoice) -> str | FilterBank | None:
     """Validate the `filter` option. A name stays a name; a JSON file or document becomes its bank."""
-    if choice is None or isinstance(choice, FilterBank) or (isinstance(choice, str) and choice in NAMES):
+    if choice is None or isinstance(choice, KINDS) or (isinstance(choice, str) and choice in NAMES):
         return choice
     if isinstance(choice, Mapping):
         return from_document(choice)
@@ -113,9 +115,7 @@ def check(choice: FilterChoice) -> str | FilterBank | None:
         return named(choice)
     if isinstance(choice, str | os.PathLike):
         return load(choice)
-    raise ValueError(
-        f"filter must be a name, a FilterBank, or a bank's JSON file or object, not {type(choice).__name__}"
-    )
+    raise TypeError(f"filter must be a name, a filter bank, or its JSON file or object, not {type(choice).__name__}")
 
 
 def resolve(choice: FilterChoice, planes: ArrayLike) -> FilterBank:

@@ -10,14 +10,17 @@ from typing import Any
 import numpy as np
 
 from wpq.atomic import atomic_write
-from wpq.filters.bank import ConvolutionBank, DirectionalBank, FilterBank, LiftingBank, QuincunxBank, bank_of
+from wpq.filters.bank import KINDS, ConvolutionBank, FilterBank, bank_of, check_bank
 
-_KINDS: dict[str, Any] = {kind.kind: kind for kind in (LiftingBank, ConvolutionBank, DirectionalBank, QuincunxBank)}
+__all__ = ["from_document", "load", "save", "to_document"]
+
+_KINDS: dict[str, Any] = {kind.kind: kind for kind in KINDS}
 _MAX_FILE_BYTES = 1 << 16
 
 
 def to_document(bank: FilterBank) -> dict[str, Any]:
     """The bank as plain data that `json.dumps` takes."""
+    check_bank(bank)
     document: dict[str, Any] = {"kind": bank.kind}
     for field in dataclasses.fields(bank):
         value = getattr(bank, field.name)

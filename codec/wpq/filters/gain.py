@@ -10,13 +10,16 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import toeplitz
 
 from wpq.filters.bank import FilterBank, QuincunxBank, directions
-from wpq.filters.sources import IMAGE_CORRELATION, IMAGE_MODEL, Source, check_correlation
+from wpq.filters.sources import IMAGE_CORRELATION, IMAGE_MODEL, Source, check_correlation, variance_of
 from wpq.filters.subbands import Path, band_edges
 from wpq.filters.taps import Pair, Reals
 from wpq.transforms import quincunx
+
+__all__ = ["coding_gain", "ideal_gain", "klt_gain", "octave_tree", "plane_gain", "transform_gain", "uniform_tree"]
 
 LEVELS = 5
 MAX_LEVELS = 10
@@ -73,9 +76,14 @@ def plane_gain(bank: FilterBank, source: Source = IMAGE_MODEL, levels: int = LEV
 
 
 def pair_gain(analysis: Pair, synthesis: Pair, source: Source, tree: Sequence[Path]) -> float:
-    """The same for bare filters in double precision, which is what the designers vary."""
-    variances, energies = band_variances(analysis, source, tree), band_energies(synthesis, tree)
-    return _gain(variances * energies / source(1)[0], tree)
+    """`coding_gain` for bare filters in double precision, which is what the designers vary."""
+    return _gain(weighted_variances(analysis, synthesis, source, tree), tree)
+
+
+def weighted_variances(analysis: Pair, synthesis: Pair, source: Source, paths: Sequence[Path]) -> Reals:
+    """β·σ² at each of these nodes, over the signal's variance."""
+    variance = variance_of(source)
+    return band_variances(analysis, source, paths) * band_energies(synthesis, paths) / variance
 
 
 def band_variances(pair: Pair, source: Source, paths: Sequence[Path]) -> Reals:
@@ -98,21 +106,25 @@ def band_energies(synthesis: Pair, paths: Sequence[Path]) -> Reals:
     return band_variances(synthesis, lambda lags: np.eye(1, lags)[0], paths)
 
 
-def transform_gain(analysis: Reals, source: Source = IMAGE_MODEL) -> float:
+def transform_gain(analysis: ArrayLike, source: Source = IMAGE_MODEL) -> float:
     """The gain of any invertible square matrix, with each coefficient as a band of its own."""
-    covariance = toeplitz(source(len(analysis)))
-    variances = np.sum(analysis @ covariance * analysis, axis=1) / covariance[0, 0]
-    return float(-10 * np.mean(np.log10(variances * np.sum(np.linalg.inv(analysis) ** 2, axis=0))))
+    variance, matrix = variance_of(source), np.asarray(analysis, np.float64)
+    try:
+        energies = np.sum(np.linalg.inv(matrix) ** 2, axis=0)
+    except np.linalg.LinAlgError:
+        raise ValueError("the transform must be an invertible square matrix") from None
+    variances = np.sum(matrix @ toeplitz(source(len(matrix))) * matrix, axis=1) / variance
+    return float(-10 * np.mean(np.log10(variances * energies)))
 
 
-def ideal_gain(tree: Sequence[Path], rho: float = IMAGE_CORRELATION) -> float:
+def ideal_gain(tree: Sequence[Path] | None = None, rho: float = IMAGE_CORRELATION) -> float:
     """The gain of brick-wall filters on a Markov source, which no orthogonal bank exceeds.
 
     For an octave tree this is Majani's G_LT, and for a uniform one his G_UT.
     """
     check_correlation(rho)
-    variances = []
-    for path in checked_tree(tree):
+    tree, variances = checked_tree(tree), []
+    for path in tree:
         edges = np.array(band_edges(path))
         power_below = 2 / np.pi * np.arctan((1 + rho) / (1 - rho) * np.tan(np.pi * edges))
         variances.append((power_below[1] - power_below[0]) * 2 ** len(path))
@@ -125,9 +137,9 @@ def klt_gain(rho: float = IMAGE_CORRELATION) -> float:
     return -10 * math.log10(1 - rho**2)
 
 
-def _gain(weighted_variances: Reals, tree: Iterable[Path]) -> float:
+def _gain(variances: Reals, tree: Iterable[Path]) -> float:
     shares = [0.5 ** len(path) for path in tree]
-    return float(-10 * np.dot(shares, np.log10(np.maximum(weighted_variances, 1e-300))))
+    return float(-10 * np.dot(shares, np.log10(np.maximum(variances, 1e-300))))
 
 
 def _check_levels(levels: int) -> None:
@@ -138,17 +150,14 @@ def _check_levels(levels: int) -> None:
 def _separable_variances(bank: FilterBank, source: Source, levels: int) -> Reals:
     """β·σ² of the four children at each level of the 2-D octave tree."""
     paths = [(0,) * level + (channel,) for level in range(levels) for channel in (0, 1)]
-    across, down = (
-        band_variances(line.analysis, source, paths) * band_energies(line.synthesis, paths) / source(1)[0]
-        for line in directions(bank)
-    )
+    across, down = (weighted_variances(line.analysis, line.synthesis, source, paths) for line in directions(bank))
     return (down.reshape(levels, 2, 1) * across.reshape(levels, 1, 2)).reshape(levels, 4)
 
 
 def _quincunx_variances(bank: QuincunxBank, source: Source, levels: int) -> Reals:
     """The same, by filtering the 2-D spectrum and folding it as decimation does."""
-    lags = source(max(256, 2**levels) + 1)
-    line = np.fft.fft(np.concatenate([lags, lags[-2:0:-1]])).real / lags[0]
+    variance, lags = variance_of(source), source(max(256, 2**levels) + 1)
+    line = np.fft.fft(np.concatenate([lags, lags[-2:0:-1]])).real / variance
     spectrum, variances = np.outer(line, line), []
     for _ in range(levels):
         filtered = np.abs(np.fft.fft2(quincunx.basis_functions(bank, len(spectrum)))) ** 2 * spectrum

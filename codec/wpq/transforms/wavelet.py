@@ -20,11 +20,14 @@ from wpq.filters.bank import (
     LiftingBank,
     LineBank,
     QuincunxBank,
+    check_bank,
     directions,
 )
 from wpq.filters.subbands import Path, line_paths
 from wpq.filters.taps import energy_of
 from wpq.transforms import convolution, lifting, quincunx
+
+__all__ = ["merge", "split"]
 
 Floats = NDArray[np.float32]
 
@@ -37,7 +40,10 @@ def child_shapes(shape: Sequence[int]) -> list[tuple[int, ...]]:
 
 def split(samples: ArrayLike, bank: FilterBank) -> list[Floats]:
     """The four subbands of an array of shape (..., height, width)."""
+    check_bank(bank)
     samples = np.asarray(samples)
+    if samples.ndim < 2:
+        raise ValueError(f"the samples must have the shape (..., height, width), not {samples.shape}")
     children = [np.empty(shape, np.float32) for shape in child_shapes(samples.shape)]
     if samples.size:
         _split(_batch(samples), [_batch(child) for child in children], bank)
@@ -46,7 +52,10 @@ def split(samples: ArrayLike, bank: FilterBank) -> list[Floats]:
 
 def merge(children: Sequence[ArrayLike], bank: FilterBank) -> Floats:
     """The inverse of `split`, bit for bit the same on every machine."""
+    check_bank(bank)
     bands = [np.asarray(child) for child in children]
+    if len(bands) != 4 or min(band.ndim for band in bands) < 2:
+        raise ValueError("a merge needs four children, each of the shape (..., height, width)")
     *batch, height, width = bands[0].shape
     samples = np.empty((*batch, height + bands[-1].shape[-2], width + bands[-1].shape[-1]), np.float32)
     if [band.shape for band in bands] != child_shapes(samples.shape):

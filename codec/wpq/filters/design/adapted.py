@@ -14,6 +14,8 @@ from wpq.filters.gain import pair_gain, uniform_tree
 from wpq.filters.sources import Source, measured
 from wpq.filters.taps import Reals, centred_pair
 
+__all__ = ["adapt_to_image"]
+
 # Chosen by the cost of real packet tiles on crops of eight training images; bench/filters.py shows the alternatives.
 TAPS = 10
 ZEROS = 2

@@ -11,14 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wpq.filters.bank import CDF97, FilterBank, LineBank
-from wpq.filters.gain import band_energies, band_variances
+from wpq.filters.bank import CDF97, FilterBank, line_bank
+from wpq.filters.gain import band_energies, weighted_variances
 from wpq.filters.sources import Source
 from wpq.filters.subbands import Path
 from wpq.filters.taps import Reals
 from wpq.search.pruning import Table, carve, full_tree
 from wpq.search.slope import Bracket, OperatingPoint, meet_rate, operate
 from wpq.transforms.wavelet import energy, split
+
+__all__ = ["Subbands", "Tree", "best_tree", "gain_curve", "measured_subbands", "model_subbands", "node_number"]
 
 _DEEPEST = {2: 10, 4: 6}  # by the number of children in a split
 
@@ -49,10 +51,8 @@ class Tree(NamedTuple):
 
 def model_subbands(source: Source, bank: FilterBank = CDF97, depth: int = 4) -> Subbands:
     """The full binary tree of a signal that is known by its autocorrelation."""
-    if not isinstance(bank, LineBank):
-        raise ValueError(f"a {bank.kind} bank splits images, not one-dimensional signals")
-    paths = _paths(depth, 2)
-    variances = band_variances(bank.analysis, source, paths) * band_energies(bank.synthesis, paths)
+    line, paths = line_bank(bank), _paths(depth, 2)
+    variances = weighted_variances(line.analysis, line.synthesis, source, paths)
     return _relative(Subbands(2, paths, np.array([0.5 ** len(path) for path in paths]), variances))
 
 
@@ -61,8 +61,6 @@ def measured_subbands(samples: ArrayLike, bank: FilterBank = CDF97, depth: int =
     samples = np.asarray(samples, np.float64)
     if samples.ndim not in (1, 2) or not np.isfinite(samples).all():
         raise ValueError("the samples must be finite numbers in one or two dimensions")
-    if samples.ndim == 1 and not isinstance(bank, LineBank):
-        raise ValueError(f"a {bank.kind} bank splits images, not one-dimensional signals")
     fanout = 2**samples.ndim
     paths = _paths(depth, fanout)
     if min(samples.shape) < 2**depth:
@@ -70,8 +68,8 @@ def measured_subbands(samples: ArrayLike, bank: FilterBank = CDF97, depth: int =
     bands = {paths[0]: np.atleast_2d(samples - samples.mean()).astype(np.float32)}
     for path in paths[: -(fanout**depth)]:
         bands |= {(*path, child): band for child, band in enumerate(split(bands[path], bank)[:fanout])}
-    if isinstance(bank, LineBank) and samples.ndim == 1:
-        energies = band_energies(bank.synthesis, paths)
+    if samples.ndim == 1:
+        energies = band_energies(line_bank(bank).synthesis, paths)
     else:
         energies = np.array([energy(bank, path) for path in paths])
     variances = energies * [np.mean(np.square(bands[path], dtype=np.float64)) for path in paths]

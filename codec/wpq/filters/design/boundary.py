@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wpq.filters.bank import FIVE_THREE, LiftingBank, LineBank
+from wpq.filters.bank import FIVE_THREE, FilterBank, LiftingBank, LineBank, line_bank
 from wpq.filters.gain import LEVELS, transform_gain
 from wpq.filters.sources import IMAGE_MODEL, Source
 from wpq.filters.taps import Reals
 from wpq.transforms.wavelet import split
+
+__all__ = ["Boundary", "design_boundary", "finite_length_gain"]
 
 MAX_LENGTH = 1024
 
@@ -40,11 +42,11 @@ def design_boundary(length: int = 64, source: Source = IMAGE_MODEL, levels: int 
     return max(candidates, key=lambda boundary: finite_length_gain(boundary.bank, length, source, levels))
 
 
-def finite_length_gain(bank: LineBank, length: int, source: Source = IMAGE_MODEL, levels: int = LEVELS) -> float:
+def finite_length_gain(bank: FilterBank, length: int, source: Source = IMAGE_MODEL, levels: int = LEVELS) -> float:
     """The coding gain of an octave tree on a signal of this length, with the bank's own extension."""
     if not (levels >= 1 and 2 ** (levels + 1) <= length <= MAX_LENGTH):
         raise ValueError(f"{levels} levels must leave 2 samples or more of a length up to {MAX_LENGTH}, not {length}")
-    return transform_gain(_analysis_matrix(bank, length, levels), source)
+    return transform_gain(_analysis_matrix(line_bank(bank), length, levels), source)
 
 
 def _analysis_matrix(bank: LineBank, length: int, levels: int) -> Reals:

@@ -15,6 +15,8 @@ from wpq.filters.sources import IMAGE_MODEL, Source
 from wpq.filters.subbands import Path
 from wpq.filters.taps import Reals
 
+__all__ = ["IntegerFilters", "approximate"]
+
 # A tap may stray from the optimum by this share of the centre tap, though always by 1 and never by more than 3.
 _RADIUS = 0.06
 _MAX_CANDIDATES = 2_000_000
@@ -58,7 +60,7 @@ def approximate(
     least = coding_gain(bank, source, leaves) - loss
     found = [IntegerFilters(_integers(low), _integers(high), gain) for low, high, gain in rated if gain >= least]
     if not found:
-        raise ValueError(f"no filter nearby with taps up to {largest} is within {loss:g} dB: allow more of either")
+        raise ValueError(f"no filter nearby with taps up to {largest} is within {loss:g} dB: allow larger taps")
     return sorted(found, key=lambda filters: (filters.largest, -filters.gain))
 
 

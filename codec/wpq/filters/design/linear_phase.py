@@ -17,6 +17,8 @@ from wpq.filters.sources import IMAGE_MODEL, Source
 from wpq.filters.subbands import Path
 from wpq.filters.taps import Pair, Reals, centred_pair
 
+__all__ = ["design_linear_phase"]
+
 
 def design_linear_phase(
     low_taps: int, high_taps: int, source: Source = IMAGE_MODEL, tree: Sequence[Path] | None = None, starts: int = 8

@@ -9,6 +9,8 @@ from scipy.special import ndtr, ndtri
 
 from wpq.filters.taps import Reals
 
+__all__ = ["Quantiser", "lloyd_max"]
+
 MAX_BITS = 8
 
 
@@ -35,8 +37,8 @@ class Quantiser(NamedTuple):
 @cache
 def lloyd_max(bits: int) -> Quantiser:
     """Alternate the two conditions: thresholds halfway between levels, and levels at their cells' centroids."""
-    if not 0 <= bits <= MAX_BITS:
-        raise ValueError(f"a quantiser has 0 to {MAX_BITS} bits, not {bits}")
+    if bits not in range(MAX_BITS + 1):
+        raise ValueError(f"a quantiser has 0 to {MAX_BITS} whole bits, not {bits}")
     # At high rates the levels' density is the cube root of the source's: a close start for a slow iteration.
     levels = math.sqrt(3) * ndtri((np.arange(2**bits) + 0.5) / 2**bits)
     for _ in range(5000):
@@ -45,4 +47,5 @@ def lloyd_max(bits: int) -> Quantiser:
         previous, levels = levels, -np.diff(np.exp(-(edges**2) / 2)) / (math.sqrt(2 * math.pi) * masses)
         if np.abs(levels - previous).max() < 1e-9:
             break
+    edges.flags.writeable = levels.flags.writeable = False  # the cache gives every caller the same arrays
     return Quantiser(edges[1:-1], levels, float(1 - masses @ levels**2))

@@ -13,6 +13,8 @@ from wpq.filters.sources import IMAGE_MODEL, Source
 from wpq.filters.subbands import Path
 from wpq.filters.taps import Reals, centred_pair
 
+__all__ = ["design_orthogonal"]
+
 
 def design_orthogonal(
     taps: int, source: Source = IMAGE_MODEL, tree: Sequence[Path] | None = None, starts: int = 8

@@ -13,6 +13,8 @@ from wpq.filters.design.best_tree import Tree
 from wpq.filters.design.quincunx import low_pass
 from wpq.filters.subbands import band_edges, line_paths
 
+__all__ = ["plot_bank", "plot_tree"]
+
 FORMATS = ("png", "svg", "pdf")
 
 

@@ -14,8 +14,10 @@ from scipy.optimize import linprog
 
 from wpq.filters.bank import ConvolutionBank
 from wpq.filters.design.spectral import filter_with_zeros, inner_zeros, most_compact
-from wpq.filters.sources import Source
+from wpq.filters.sources import Source, variance_of
 from wpq.filters.taps import Reals
+
+__all__ = ["ProductFilter", "discretised_product", "exact_product"]
 
 MAX_TAPS = 20
 
@@ -46,8 +48,8 @@ class ProductFilter(NamedTuple):
 
     def gain(self, source: Source) -> float:
         """The two-band coding gain in dB."""
-        lags = source(self.taps)
-        imbalance = 2 * float(self.coefficients @ lags[1::2]) / lags[0]
+        variance = variance_of(source)
+        imbalance = 2 * float(self.coefficients @ source(self.taps)[1::2]) / variance
         return -5 * math.log10(1 - imbalance**2) if abs(imbalance) < 1 else math.inf
 
     def mixed_with(self, other: "ProductFilter", share: float) -> "ProductFilter":

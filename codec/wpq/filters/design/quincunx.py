@@ -12,16 +12,20 @@ import numpy as np
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
-from wpq.filters.bank import MAX_STEPS, QuincunxBank
+from wpq.filters.bank import MAX_ROTATIONS, QuincunxBank
 from wpq.filters.design.lloyd_max import MAX_BITS, lloyd_max
 from wpq.filters.design.search import maximise
-from wpq.filters.sources import markov
+from wpq.filters.sources import check_correlation, markov
 from wpq.filters.taps import Reals
 from wpq.transforms import quincunx
 
+__all__ = ["Design", "OutputError", "band_variances", "design_quincunx", "low_pass", "model_error", "simulated_error"]
+
 Correlations = tuple[float, float]
 
-LENA = (0.942, 0.972)
+LENA = (0.942, 0.972)  # as the paper measured them
+
+_FIELD_SIDE = 1024
 
 
 class OutputError(NamedTuple):
@@ -52,8 +56,8 @@ def design_quincunx(
     The band variances add up to 2 and the error is linear in them. So whichever allocation wins, its best filter is
     the one that puts the most variance into the band with more bits, and one search serves every allocation.
     """
-    if not 1 <= rotations <= MAX_STEPS:
-        raise ValueError(f"the cascade has 1 to {MAX_STEPS} rotations, not {rotations}")
+    if not 1 <= rotations <= MAX_ROTATIONS:
+        raise ValueError(f"the cascade has 1 to {MAX_ROTATIONS} rotations, not {rotations}")
     pairs = ((low, high) for low in range(MAX_BITS + 1) for high in range(max(least_bits, 0), low + 1))
     allocations = [bits for bits in pairs if sum(bits) == 2 * rate]
     if not allocations:
@@ -72,7 +76,7 @@ def design_quincunx(
 
 def low_pass(bank: QuincunxBank) -> Reals:
     """The taps of h0."""
-    return _cascade(bank.rotations)
+    return _cascade(_checked(bank).rotations)
 
 
 def band_variances(taps: Reals, rho: Correlations = LENA) -> tuple[float, float]:
@@ -94,13 +98,13 @@ def model_error(variances: Sequence[float], bits: Sequence[int]) -> OutputError:
     )
 
 
-def simulated_error(bank: QuincunxBank, bits: Sequence[int], rho: Correlations = LENA, side: int = 1024) -> OutputError:
+def simulated_error(bank: QuincunxBank, bits: Sequence[int], rho: Correlations = LENA) -> OutputError:
     """Code a seeded Gaussian field with one level of the codec's transform, and measure the output's error.
 
     The distortion is the part of that error that the quantisers' gains alone produce, and the noise is the rest.
     """
-    field = _markov_field(rho, side)
-    bands = quincunx.split(field, bank, levels=1)
+    field = _markov_field(rho)
+    bands = quincunx.split(field, _checked(bank), levels=1)
     quantised, attenuated = list(bands), list(bands)
     for places, own_bits in zip(quincunx.FIRST_LEVEL_BANDS, bits, strict=True):
         quantiser, deviation = lloyd_max(own_bits), np.std([bands[place] for place in places])
@@ -114,6 +118,12 @@ def simulated_error(bank: QuincunxBank, bits: Sequence[int], rho: Correlations =
     return OutputError(distortion, float(np.mean((output - field) ** 2)) - distortion)
 
 
+def _checked(bank: QuincunxBank) -> QuincunxBank:
+    if not isinstance(bank, QuincunxBank):
+        raise TypeError(f"bank must be a QuincunxBank, not {type(bank).__name__}")
+    return bank
+
+
 def _cascade(rotations: Sequence[tuple[float, float]]) -> Reals:
     """Follow both channels' filters through the rotations of `wpq.transforms.quincunx`."""
     low, high = np.zeros((2, len(rotations) + 1, len(rotations)))
@@ -125,9 +135,10 @@ def _cascade(rotations: Sequence[tuple[float, float]]) -> Reals:
     return np.asarray(low)
 
 
-def _markov_field(rho: Correlations, side: int) -> quincunx.Floats:
+def _markov_field(rho: Correlations) -> quincunx.Floats:
     """A field of unit variance. Each recursion runs twice round its line, so that the field is periodic too."""
-    field = np.random.default_rng(0).standard_normal((side, side))
+    field = np.random.default_rng(0).standard_normal((_FIELD_SIDE, _FIELD_SIDE))
     for own in rho:
-        field = lfilter([1.0], [1.0, -own], np.hstack([field, field]))[:, side:].T
+        check_correlation(own)
+        field = lfilter([1.0], [1.0, -own], np.hstack([field, field]))[:, _FIELD_SIDE:].T
     return np.asarray((field - field.mean())[None] / field.std(), np.float32)

@@ -15,6 +15,8 @@ from wpq.filters.sources import IMAGE_MODEL, Source
 from wpq.filters.subbands import Path
 from wpq.filters.taps import Reals, centred_pair
 
+__all__ = ["design_recursive"]
+
 _GRID = 128
 
 
