@@ -14,6 +14,7 @@ from wpq_bitstream.lossless.header import DEEPEST, FILTERS, Path, may_split
 from wpq_bitstream.lossless.regression import Pace
 from wpq_bitstream.rangecoder import counter
 
+# No script fits the constants here. They trade bytes for time, and bench/lossless.py measures both.
 _SEARCH_PACE = Pace(cell=16, iterations=4, period=1, kept=42, borrowed=6)
 _MAP_BITS = 2.0  # a leaf's share of the tree map
 _PROMISING = 0.95  # `auto` searches the tree only if one split shrinks a patch to this share

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from wpq.bases.palette.colours import FLAT, MOST_COLOURS, Samples, pack
 from wpq.options import Options
 
+# No script fits these. They only decide whether a palette is tried; `bench/lossless.py --graphics` shows the outcome.
 _SAMPLED_PIXELS = 4096
-_RUN = 8
-_RUN_MULTIPLIER = 0x2545F4914F6CDD1D
-_LEAST_REPEATS = 0.4
+_RUN = 8  # pixels; a power of two
+_RUN_MULTIPLIER = 0x2545F4914F6CDD1D  # of the runs' hash: any odd number with well-mixed bits
+_LEAST_REPEATS = 0.4  # the share of runs that must repeat an earlier one
 _MOST_GREYS = 48  # every grey photograph has few colours, so greys must be fewer still
 
 

@@ -22,6 +22,7 @@ from wpq_bitstream.rangecoder import Coder, counter
 
 _QUANTISER_BITS = 3.0  # what a leaf's quantisers take in the map
 _SMALL_LOW_BAND = 1024  # coefficients in a plane
+_OVERFLOW_DEPTH = 4  # values double with each split; before this, 16-bit ones fit a level even at the finest step
 
 
 class Settings(NamedTuple):
@@ -46,7 +47,7 @@ class BandWriter:
     def quantisers(self, path: Path, band: Planes, offset: int) -> tuple[int, ...]:
         """A band's quantisers at this offset, but never so fine that a level would overflow."""
         wanted = self.settings.weighting.quantisers(path, offset)
-        if len(path) < 4:
+        if len(path) < _OVERFLOW_DEPTH:
             return wanted
         excess = 2 * float(np.abs(band).max(initial=1)) / (self.settings.step * LARGEST_LEVEL)
         return tuple(max(quantiser, math.ceil(QUANTISERS_PER_OCTAVE * math.log2(excess))) for quantiser in wanted)
