@@ -96,8 +96,9 @@ def test_the_wavelet_basis_splits_only_the_low_band(effort):
 def test_the_double_tree_cuts_a_tile_whose_quarters_differ():
     quarters = [stripes(128, across, down) for across, down in ((0.7, 0.3), (0.2, 0.9), (0.4, 0.1), (0.9, 0.6))]
     planes = np.block([quarters[:2], quarters[2:]])
-    assert len({node.block for node in round_trip(planes, 16.0, effort=9).plan.leaves}) >= 4
-    assert cost(planes, 16.0, effort=9) < cost(planes, 16.0, effort=7)
+    plan = round_trip(planes, 16.0, effort=9).plan
+    assert len({node.block for node in plan.leaves}) >= 4
+    assert cost(planes, 16.0, plan=plan, effort=9) < cost(planes, 16.0, effort=7)
 
 
 def test_higher_efforts_cost_less(camera):

@@ -88,7 +88,7 @@ def test_any_colours_come_back(motif):
     ("samples", "form"),
     [
         (noise(1, (3, 5), np.uint16), FLAT),
-        (np.tile(noise(9999, (17, 17), np.uint16, 4), (1, 3, 1)), DIRECT),
+        (np.tile(noise(9999, (17, 17), np.uint16, 2), (1, 3, 1)), DIRECT),
         (GRAPHICS["text"](None)[:48, :90], INDEXED),
         (noise(5, (50, 50), channels=2), SHUFFLED),
     ],
