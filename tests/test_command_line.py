@@ -104,7 +104,7 @@ def test_warnings_name_their_file_and_come_only_with_its_output(folder):
         save_png(folder / name, pattern(), [(b"tEXt", b"Title\0A")])
     assert "smallest" in refusal("encode", "a.png", "--size", 5)
     lines = run("encode", "a.png", "b.png", "--lossless", "--quiet").lines
-    assert sorted(lines) == [f"wpq: {name}.png: warning: the PNG file's text is not kept: Title" for name in "ab"]
+    assert sorted(lines) == [f"wpq: {name}.png: warning: the PNG file's text (Title) is not kept" for name in "ab"]
 
 
 def test_only_force_replaces_a_file(folder):
@@ -155,6 +155,13 @@ def test_a_batch_goes_on_past_its_failures(folder):
         "wpq: photo.tif: the output photo.wpq is also that of photo.png; name another with -o",
     ]
     assert [name for name in names(folder) if name.endswith(".wpq")] == ["photo.wpq", "zebra.wpq"]
+
+
+def test_a_folder_does_not_pass_over_a_picture_that_cannot_be_read(folder):
+    (folder / "phone.heic").write_bytes(b"\0\0\0\x18ftypheic" + bytes(20))
+    outcome = run("encode", ".", "--lossless", "--quiet")
+    assert (outcome.status, names(folder)) == (1, ["phone.heic", "photo.png", "photo.wpq"])
+    assert "phone.heic: is a HEIF file" in outcome.lines[0]
 
 
 def test_a_batch_works_on_several_files_at_once(folder, monkeypatch):

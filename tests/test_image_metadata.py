@@ -68,10 +68,15 @@ def test_orientation_that_only_xmp_states(tmp_path):
     assert upright(tmp_path / "b.bmp").shape == upright(tmp_path / "c.png").shape == (28, 20, 3)
 
 
-def test_a_tiff_that_pillow_turned_is_not_turned_again(tmp_path):
-    Image.fromarray(pattern()).convert("P").save(tmp_path / "a.tif", exif=camera_exif(6))
+@pytest.mark.parametrize("mode", ["1", "P"])
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_a_tiff_is_stored_unturned_whichever_library_decodes_it(tmp_path, mode, orientation):
+    image = Image.fromarray(pattern()).convert(mode)
+    image.save(tmp_path / "a.tif", exif=camera_exif(orientation))
     there_and_back(tmp_path / "a.tif", tmp_path / "b.png")
-    assert upright(tmp_path / "b.png").shape == (28, 20, 3)
+    with Image.open(tmp_path / "b.png") as decoded:
+        assert decoded.getexif()[Tag.Orientation] == orientation
+        np.testing.assert_array_equal(decoded.convert("RGB"), image.convert("RGB"))
 
 
 @pytest.mark.parametrize("extension", ["png", "tif", "jpg", "webp"])
@@ -124,6 +129,54 @@ def test_each_loss_is_named(tmp_path):
     warnings = there_and_back(source, tmp_path / "b.gif")
     assert "partial transparency" in warnings
     assert "reduced to 255" in warnings
+
+
+def jpeg_segment(marker, body):
+    return struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body
+
+
+def test_what_a_jpeg_loses_is_named_unless_it_is_stripped(tmp_path):
+    iptc = jpeg_segment(0xED, b"Photoshop 3.0\x008BIM" + struct.pack(">H2xI", 1028, 6) + b"\x1c\x02\x05\0\x01A")
+    more_xmp = jpeg_segment(0xE1, b"http://ns.adobe.com/xmp/extension/\0" + bytes(44))
+    Image.fromarray(pattern()).save(tmp_path / "a.jpg", comment="a note", extra=iptc + more_xmp)
+    warnings = there_and_back(tmp_path / "a.jpg", tmp_path / "b.png")
+    for loss in ("the comment is", "the IPTC record is", "the XMP beyond"):
+        assert loss in warnings
+    assert not there_and_back(tmp_path / "a.jpg", tmp_path / "c.png", "--strip")
+
+
+def test_what_a_tiff_loses_is_named(tmp_path):
+    tags = [(33723, "B", 6, b"\x1c\x02\x05\0\x01A", True), (34735, "H", 4, (1, 1, 0, 0), True)]
+    tifffile.imwrite(tmp_path / "a.tif", pattern(), extratags=tags)
+    warnings = there_and_back(tmp_path / "a.tif", tmp_path / "b.tif")
+    assert "IPTC" in warnings
+    assert "GeoTIFF" in warnings
+
+
+def test_a_lost_aspect_ratio_is_named_even_when_stripping(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", pattern(), resolution=(2, 1), resolutionunit="none")
+    save_png(tmp_path / "a.png", pattern(), [(b"pHYs", struct.pack(">II?", 2, 1, False))])
+    Image.fromarray(pattern()).save(jpeg := io.BytesIO(), "JPEG")
+    (tmp_path / "a.jpg").write_bytes(jpeg.getvalue()[:14] + struct.pack(">HH", 2, 1) + jpeg.getvalue()[18:])
+    for extension in ("tif", "png", "jpg"):
+        warnings = there_and_back(tmp_path / f"a.{extension}", tmp_path / f"{extension}.png", "--strip")
+        assert "aspect ratio of 1:2" in warnings
+
+
+def bmp_of_version_5(space, profile):
+    pixel = bytes([3, 2, 1, 0])
+    header = struct.pack("<IiiHH40x4s52xII4x", 124, 1, 1, 1, 24, space[::-1], 124 + len(pixel), len(profile))
+    return struct.pack("<2sI4xI", b"BM", 142 + len(profile), 138) + header + pixel + profile
+
+
+def test_the_profile_of_a_bmp_file():
+    picture = read_picture(io.BytesIO(bmp_of_version_5(b"MBED", PROFILE)))
+    assert (picture.samples.tolist(), picture.metadata.icc_profile) == ([[[1, 2, 3]]], PROFILE)
+    assert read_picture(io.BytesIO(bmp_of_version_5(b"sRGB", b""))).metadata.icc_profile is None
+    with pytest.warns(match="another file"):
+        read_picture(io.BytesIO(bmp_of_version_5(b"LINK", b"wide.icc\0")))
+    with pytest.raises(ValueError, match="truncated"):
+        read_picture(io.BytesIO(bmp_of_version_5(b"MBED", PROFILE)[:-1]))
 
 
 def test_transparency_is_laid_on_white(tmp_path):

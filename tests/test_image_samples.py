@@ -131,10 +131,18 @@ def test_tiff_with_premultiplied_alpha_keeps_its_look(tmp_path):
 
 
 @pytest.mark.parametrize(("mode", "compression"), [("1", "group4"), ("RGB", "jpeg"), ("P", "tiff_lzw")])
-def test_tiff_that_pillow_decodes(tmp_path, mode, compression):
+def test_tiff_of_fax_jpeg_or_palette(tmp_path, mode, compression):
     Image.fromarray(pattern()).convert(mode).save(tmp_path / "a.tif", compression=compression)
     there_and_back(tmp_path / "a.tif", tmp_path / "b.png")
     np.testing.assert_array_equal(look(tmp_path / "b.png"), look(tmp_path / "a.tif"))
+
+
+@pytest.mark.parametrize(("factor", "dtype"), [(256, np.uint8), (257, np.uint8), (250, np.uint16)])
+def test_a_tiff_palette_keeps_its_depth(tmp_path, factor, dtype):
+    levels = np.arange(768, dtype=np.uint16).reshape(3, 256) % 251
+    tifffile.imwrite(tmp_path / "a.tif", pattern(1), colormap=levels * factor)
+    expected = (levels if dtype == np.uint8 else levels * factor).T[pattern(1)].astype(dtype)
+    np.testing.assert_array_equal(read_picture(tmp_path / "a.tif").samples, expected, strict=True)
 
 
 @pytest.mark.parametrize(("magic", "channels"), [(b"P5", 1), (b"P6", 3)])
@@ -154,6 +162,13 @@ def test_sixteen_bit_jpeg2000():
     samples = pattern(3, np.uint16)
     data = imagecodecs.jpeg2k_encode(samples, reversible=True)
     np.testing.assert_array_equal(read_picture(io.BytesIO(data)).samples, samples, strict=True)
+
+
+@pytest.mark.parametrize("depth", [1, 4])
+def test_white_stays_white_in_jpeg2000_of_few_bits(depth):
+    samples = pattern(1) >> (8 - depth)
+    data = imagecodecs.jpeg2k_encode(samples, reversible=True, bitspersample=depth)
+    np.testing.assert_array_equal(read_picture(io.BytesIO(data)).samples, samples * (255 // (2**depth - 1)))
 
 
 @needs_avif
@@ -216,6 +231,30 @@ def test_frames_are_refused_unless_one_is_picked(tmp_path, extension):
             wpq.encode(image)
         image.seek(1)
         assert from_pillow(image).samples[0, 0, 0] == 80
+
+
+@pytest.mark.parametrize("style", [{"imagej": True, "byteorder": ">"}, {"photometric": "minisblack"}], ids=str)
+def test_a_stack_behind_one_tiff_page_is_several_frames(tmp_path, style):
+    stack = np.stack([pattern(1, np.uint16) >> shift for shift in range(5)])
+    tifffile.imwrite(source := tmp_path / "a.tif", stack, truncate=True, **style)
+    assert "5 frames" in refusal("encode", source)
+    assert not there_and_back(source, tmp_path / "b.tif", "--frame", 3)
+    np.testing.assert_array_equal(tifffile.imread(tmp_path / "b.tif"), stack[3], strict=True)
+
+
+def test_the_preview_of_a_raw_file_is_not_taken_for_the_picture(tmp_path):
+    with tifffile.TiffWriter(tmp_path / "a.dng") as tiff:
+        tiff.write(pattern()[::4, ::4], subfiletype=1, subifds=1, metadata=None)
+        tiff.write(pattern(1, np.uint16), photometric="cfa", metadata=None)
+    assert "raw file" in refusal("encode", tmp_path / "a.dng")
+
+
+def test_a_known_format_that_cannot_be_read_is_named(tmp_path):
+    imagecodecs.imwrite(tmp_path / "a.jxl", pattern())
+    (tmp_path / "a.jpg").write_bytes(imagecodecs.jpeg8_encode(pattern(3, np.uint16) >> 4, bitspersample=12))
+    tifffile.imwrite(tmp_path / "a.tif", pattern(3, np.uint16), photometric="cielab")
+    for extension, words in {"jxl": "JPEG XL", "jpg": "more than 8 bits", "tif": "colour model"}.items():
+        assert words in refusal("encode", tmp_path / f"a.{extension}")
 
 
 def test_previews_are_not_frames(tmp_path):

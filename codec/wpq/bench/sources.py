@@ -2,17 +2,15 @@
 
 import errno
 import os
-import warnings
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
 
 from wpq.bench.codec import Unsupported
 from wpq.bench.metrics import Pixels
-from wpq.images import read_picture
+from wpq.images.reading import is_image_file, read_for_pixels
 
 PathName = str | os.PathLike[str]
 Images = PathName | Iterable[PathName] | Mapping[str, Pixels]
@@ -42,17 +40,14 @@ def _files(name: PathName) -> list[Path]:
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
     if not path.is_dir():
         return [path]
-    readable = {suffix for suffix, file_format in Image.registered_extensions().items() if file_format in Image.OPEN}
     entries = (entry for entry in path.iterdir() if entry.is_file() and not entry.name.startswith("."))
-    return sorted(entry for entry in entries if entry.suffix.lower() in readable)
+    return sorted(entry for entry in entries if is_image_file(entry))
 
 
 def load(source: Source) -> Pixels:
     """Grey or RGB samples, without metadata, and read-only so that no codec can change them for the next."""
     if isinstance(source, Path):
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".* not kept")  # no metadata is wanted here
-            picture = read_picture(source)
+        picture = read_for_pixels(source)
         if picture.metadata.cmyk:
             raise Unsupported("CMYK, which most of the peers cannot hold")
         source = picture.samples

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from wpq.cli.messages import announce_compiling
 from wpq.cli.progress import ProgressBar, say
+from wpq.options import MAX_PIXELS
 
 if TYPE_CHECKING:
     from wpq.bench import Codec, Results
@@ -55,7 +56,9 @@ def _list_of(kind: type) -> Callable[[str], list[Any]]:
 def run(args: argparse.Namespace) -> int:
     """Run the benchmark and print its main tables."""
     from wpq import bench
+    from wpq.images.reading import raise_pillow_limit
 
+    raise_pillow_limit(MAX_PIXELS)
     codecs = _configurations(args) + (_codecs_in(args.codecs) if args.codecs else [])
     peers = None if args.peers is None else [bench.peer(name) for name in args.peers if name != "none"]
     metrics = ["psnr", "ms_ssim", "ssimulacra2"] if args.ssimulacra2 else ["psnr", "ms_ssim"]

@@ -19,7 +19,8 @@ from wpq.filters.design.product_filter import discretised_product, exact_product
 from wpq.filters.design.recursive import design_recursive
 from wpq.filters.document import save
 from wpq.filters.taps import Reals
-from wpq.images import read_picture
+from wpq.images.reading import raise_pillow_limit, read_for_pixels
+from wpq.options import MAX_PIXELS
 
 _SHOWN_INTEGER_BANKS = 8
 _SHOWN_LEAVES = 12
@@ -163,7 +164,11 @@ def _model(args: Namespace) -> sources.Source:
 
 
 def _grey(path: Path) -> Reals:
-    samples = np.atleast_3d(read_picture(path).samples)
+    raise_pillow_limit(MAX_PIXELS)
+    try:
+        samples = np.atleast_3d(read_for_pixels(path).samples)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
     return np.asarray(samples[..., : 3 if samples.shape[2] >= 3 else 1].mean(axis=2))
 
 

@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import warnings
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -37,11 +38,14 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from wpq.cli.batch import run_batch
+    from wpq.images.picture import DroppedMetadata
     from wpq.images.reading import raise_pillow_limit
 
     options = {field.name: value for field in fields(Options) if (value := getattr(args, field.name)) is not None}
     Options(**options)  # refuse a wrong option once, not once for each file
     raise_pillow_limit(args.max_pixels)
+    if args.strip:
+        warnings.simplefilter("ignore", DroppedMetadata)
     return run_batch(_Encoding(args, options), args)
 
 
@@ -50,9 +54,9 @@ class _Encoding:
         self._args, self._options = args, options
 
     def wants(self, path: Path) -> bool:
-        from wpq.images.reading import count_pixels, has_image_extension
+        from wpq.images.reading import is_image_file
 
-        return path.suffix.lower() != ".wpq" and (has_image_extension(path) or count_pixels(path) > 0)
+        return is_image_file(path)
 
     def preview(self, source: str) -> tuple[int, str]:
         from wpq.images.reading import count_pixels

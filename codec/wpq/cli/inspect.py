@@ -4,7 +4,6 @@ import argparse
 import errno
 import json
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -78,11 +77,10 @@ def _check(args: argparse.Namespace, output: Path) -> None:
 
 
 def _samples(path: Path, max_pixels: int) -> Any:
-    from wpq.images import read_picture
+    from wpq.images.reading import raise_pillow_limit, read_for_pixels
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".* not kept")  # the original's metadata is not used
-        return read_picture(path, max_pixels=max_pixels).samples
+    raise_pillow_limit(max_pixels)
+    return read_for_pixels(path, max_pixels=max_pixels).samples
 
 
 def _render(args: argparse.Namespace, suffix: str, data: bytes, original: Any) -> bytes:

@@ -38,17 +38,17 @@ def read_jpeg2000(image: Image.Image, file: BinaryIO) -> Picture:
     depth = data[codestream + _FIRST_COMPONENT] + 1
     if depth > _SIGNED:
         raise unsupported_samples("signed")
-    if depth > 8:
-        samples, metadata = _widened(imagecodecs.jpeg2k_decode(data), depth), metadata_of(image)
-    else:
+    if depth == 8 or image.mode in ("P", "PA"):
         samples, metadata = current_frame(image)
+    else:  # Pillow shifts other depths to 8 bits, which leaves white short of 255
+        samples, metadata = _widened(imagecodecs.jpeg2k_decode(data), depth), metadata_of(image)
     return Picture(samples, replace(metadata, icc_profile=_embedded_profile(data[:codestream])))
 
 
 def _widened(samples: Samples, depth: int) -> Samples:
-    if samples.dtype != np.uint16:
+    if samples.dtype not in (np.uint8, np.uint16):
         raise unsupported_samples(str(samples.dtype))
-    return rescale(samples, 2**depth - 1, 65535)
+    return rescale(samples, 2**depth - 1, np.iinfo(samples.dtype).max)
 
 
 def _code_points(data: bytes) -> bytes | None:

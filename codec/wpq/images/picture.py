@@ -38,7 +38,9 @@ class Request(NamedTuple):
     def pick_frame(self, count: int) -> int:
         """The index of the wanted one among `count` frames or pages."""
         if self.frame is None and count > 1:
-            raise ValueError(f"has {count} frames, and a wpq file holds one; pick it with --frame 0 to {count - 1}")
+            raise ValueError(
+                f"has {count} frames, and a wpq file holds one; `wpq encode --frame N` picks it, from 0 to {count - 1}"
+            )
         if self.frame is not None and not 0 <= self.frame < count:
             raise ValueError(f"has no frame {self.frame}; it has {count}, counted from 0")
         return self.frame or 0
@@ -59,8 +61,22 @@ def unsupported_samples(kind: str) -> ValueError:
     )
 
 
+class DroppedMetadata(UserWarning):
+    """A file holds something that wpq has no place for, and that does not affect the look."""
+
+
 def warn_of_loss(message: str) -> None:
     warnings.warn(message, stacklevel=3)
+
+
+def warn_of_dropped(subject: str) -> None:
+    warnings.warn(f"{subject} is not kept", DroppedMetadata, stacklevel=3)
+
+
+def check_square_pixels(across: float, down: float) -> None:
+    """Warn if a density that has no unit, and so makes no resolution, stretches the picture."""
+    if across > 0 and down > 0 and across != down:
+        warn_of_loss(f"the pixel aspect ratio of {down:g}:{across:g} is not kept")
 
 
 def strips(height: int, width: int) -> Iterator[slice]:

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 import imagecodecs
 import numpy as np
 
-from wpq.images.picture import Picture, Request, warn_of_loss
+from wpq.images.picture import Picture, Request, check_square_pixels, warn_of_dropped
 from wpq.images.tags import METRES_PER_INCH, exif_bytes, raw_profile, usable_dpi
 from wpq.metadata import MAX_METADATA_BYTES, Metadata
 
@@ -69,7 +69,7 @@ def _metadata(chunks: list[tuple[bytes, bytes]]) -> Metadata:
     for kind, body in chunks:
         fields |= _fields(kind, body)
     if keywords := [name for name in texts if name != "Software" and not name.startswith(("date:", "exif:"))]:
-        warn_of_loss(f"the PNG file's text is not kept: {', '.join(keywords)}")
+        warn_of_dropped(f"the PNG file's text ({', '.join(keywords)})")
     return Metadata(**fields)
 
 
@@ -92,8 +92,9 @@ def _fields(kind: bytes, body: bytes) -> dict[str, Any]:
             across, down, per_metre = struct.unpack(">II?", body)
             if per_metre:
                 return {"dpi": usable_dpi((across * METRES_PER_INCH, down * METRES_PER_INCH))}
-            if across != down:
-                warn_of_loss(f"the PNG file's pixel aspect ratio of {down}:{across} is not kept")
+            check_square_pixels(across, down)
+        case b"mDCV" | b"cLLI", _:
+            warn_of_dropped(f"the PNG file's {kind.decode()} chunk")
     return {}
 
 

@@ -1,18 +1,35 @@
 """Reading an image file of any format, recognised by its content, at its full depth."""
 
 import os
+import re
+import warnings
 from pathlib import Path
 from typing import BinaryIO
 
 from PIL import Image, UnidentifiedImageError
 
-from wpq.images import netpbm
+from wpq.images.bmp import read_bmp
 from wpq.images.modes import current_frame, frame_count
-from wpq.images.picture import Picture, Request
+from wpq.images.netpbm import read_netpbm
+from wpq.images.picture import DroppedMetadata, Picture, Request
+from wpq.images.tags import warn_of_leftovers
 from wpq.options import MAX_PIXELS
 from wpq_bitstream.container import MAGIC
 
 _NOT_PICTURES = {"BUFR", "GRIB", "HDF5", "MPEG", "WMF"}  # Pillow recognises these, but cannot read them
+_SIGNATURE_BYTES = 16
+_PNG = re.compile(rb"\x89PNG\r\n\x1a\n")
+_TIFF = re.compile(rb"II[*+]\0|MM\0[*+]")
+
+# What a file is, by its first bytes, once Pillow has turned it down.
+_UNREADABLE = {
+    rb"....ftyp(hei[cxms]|mif1)": "a HEIF file, which wpq does not read; convert it to PNG or TIFF first",
+    rb"\xff\x0a|....JXL ": "a JPEG XL file, which wpq does not read; convert it to PNG first",
+    rb"P7\n": "a PAM file, which wpq does not read; convert it to PNG first",
+    rb"....ftypavi[fs]": "an AVIF file that is damaged, or that this Pillow lacks the decoder for (11.3 has it)",
+    rb"\xff\xd8\xff": "a JPEG file that is damaged, or has more than 8 bits and must be converted to PNG first",
+    _TIFF.pattern: "a TIFF file whose colour model, depth or compression wpq cannot turn into colours",
+}
 
 
 def read_picture(
@@ -26,7 +43,7 @@ def read_picture(
     try:
         return _read_natively(source, request) or _read_with_pillow(source, request)
     except UnidentifiedImageError:
-        raise ValueError("not an image of any known format") from None
+        raise ValueError(_why_unreadable(_signature(source)) or "not an image of any known format") from None
     except Image.DecompressionBombError:
         raise request._replace(max_pixels=Image.MAX_IMAGE_PIXELS or 0).too_large("the image") from None
     except (ValueError, MemoryError, ImportError):
@@ -34,20 +51,36 @@ def read_picture(
     except Exception as error:  # other formats' decoders report damage with every kind of exception
         if isinstance(error, OSError) and error.errno is not None:
             raise
-        raise ValueError(f"the image is damaged: {error}") from error
+        raise ValueError(f"the image cannot be decoded: {error}") from error
+
+
+def read_for_pixels(path: str | os.PathLike[str], *, max_pixels: int = MAX_PIXELS) -> Picture:
+    """As `read_picture`, for a caller that writes no copy of the file, and so loses none of its metadata."""
+    with warnings.catch_warnings(action="ignore", category=DroppedMetadata):
+        return read_picture(path, max_pixels=max_pixels)
 
 
 def count_pixels(path: str | os.PathLike[str]) -> int:
     """The size of an image file by its header alone; 0 if that cannot be read."""
     try:
         with Image.open(path) as image:
-            return image.width * image.height
+            return 0 if image.format in _NOT_PICTURES else image.width * image.height
     except Exception:  # `read_picture` says what is wrong
         return 0
 
 
-def has_image_extension(path: Path) -> bool:
-    return Image.registered_extensions().get(path.suffix.lower()) in Image.OPEN.keys() - _NOT_PICTURES
+def is_image_file(path: Path) -> bool:
+    """By extension or content. One that cannot be read counts, so that a batch reports it instead of passing it by."""
+    if path.suffix.lower() == ".wpq":
+        return False
+    if Image.registered_extensions().get(path.suffix.lower()) in Image.OPEN.keys() - _NOT_PICTURES:
+        return True
+    try:
+        with open(path, "rb") as file:
+            start = _signature(file)
+    except OSError:
+        return False
+    return bool(_PNG.match(start) or _why_unreadable(start) or count_pixels(path))
 
 
 def raise_pillow_limit(max_pixels: int) -> None:
@@ -56,22 +89,31 @@ def raise_pillow_limit(max_pixels: int) -> None:
         Image.MAX_IMAGE_PIXELS = max_pixels
 
 
+def _signature(file: BinaryIO) -> bytes:
+    file.seek(0)
+    start = file.read(_SIGNATURE_BYTES)
+    file.seek(0)
+    return start
+
+
+def _why_unreadable(start: bytes) -> str | None:
+    return next((f"is {kind}" for pattern, kind in _UNREADABLE.items() if re.match(pattern, start, re.DOTALL)), None)
+
+
 def _read_natively(file: BinaryIO, request: Request) -> Picture | None:
     """The formats in which Pillow loses bits. Each library loads only when its format comes up."""
-    file.seek(0)
-    start = file.read(16)
-    file.seek(0)
+    start = _signature(file)
     if start.startswith(MAGIC):
         raise ValueError("is a wpq file already; `wpq decode` reads it")
-    if start.startswith(b"\x89PNG\r\n\x1a\n"):
+    if _PNG.match(start):
         from wpq.images.png import read_png
 
         return read_png(file, request)
-    if start.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
+    if _TIFF.match(start):
         from wpq.images.tiff import read_tiff
 
         return read_tiff(file, request)
-    return netpbm.read_netpbm(file, request)
+    return read_netpbm(file, request)
 
 
 def _read_with_pillow(file: BinaryIO, request: Request) -> Picture:
@@ -80,8 +122,9 @@ def _read_with_pillow(file: BinaryIO, request: Request) -> Picture:
         if frame := request.pick_frame(frame_count(image)):
             image.seek(frame)
             request.check_size(*image.size)
+        warn_of_leftovers(image)
         if image.format in ("AVIF", "JPEG2000"):
             from wpq.images.boxed import read_avif, read_jpeg2000
 
             return read_avif(image, file) if image.format == "AVIF" else read_jpeg2000(image, file)
-        return current_frame(image)
+        return read_bmp(image, file) if image.format == "BMP" else current_frame(image)

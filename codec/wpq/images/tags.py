@@ -8,13 +8,16 @@ from typing import Any
 
 from PIL import ExifTags, Image
 
-from wpq.images.picture import Picture, warn_of_loss
+from wpq.images.picture import Picture, check_square_pixels, warn_of_dropped, warn_of_loss
 from wpq.metadata import Metadata
 
 EXIF_PREFIX = b"Exif\0\0"  # JPEG and Pillow put this before the TIFF structure; PNG, WebP and wpq do not
 METRES_PER_INCH = 0.0254
 
 _Tag = ExifTags.Base
+_IPTC_RESOURCE = 1028  # among Photoshop's, in a JPEG or its own files
+_PHOTOSHOP_RESOURCES = {_IPTC_RESOURCE: "IPTC", 1058: "EXIF", 1060: "XMP"}
+_EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/"
 _XMP_ORIENTATION = re.compile(rb"""tiff:Orientation(?:=["']|>)([1-8])""")
 
 # The tags of a TIFF directory that describe the picture. The others say how that one file lays out its samples.
@@ -41,6 +44,21 @@ def metadata_of(image: Image.Image) -> Metadata:
         cicp=_typed(image.info.get("cicp"), bytes),
         cmyk=image.mode == "CMYK",
     )
+
+
+def warn_of_leftovers(image: Image.Image) -> None:
+    """Name what Pillow found in a file, and `metadata_of` does not collect."""
+    if image.info.get("comment") and image.format != "JPEG2000":  # there, every encoder signs its name
+        warn_of_dropped("the comment")
+    if _IPTC_RESOURCE in (_typed(image.info.get("photoshop"), dict) or ()):
+        warn_of_dropped("the IPTC record")
+    for number, _, _ in getattr(image, "resources", ()):
+        if number in _PHOTOSHOP_RESOURCES:
+            warn_of_dropped(f"the Photoshop file's {_PHOTOSHOP_RESOURCES[number]}")
+    if any(segment.startswith(_EXTENDED_XMP) for _, segment in getattr(image, "applist", ())):
+        warn_of_dropped("the XMP beyond its first 64 kB")
+    if image.info.get("jfif_unit") == 0:
+        check_square_pixels(*image.info["jfif_density"])
 
 
 def pillow_info(metadata: Metadata) -> dict[str, Any]:

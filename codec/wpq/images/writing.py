@@ -8,6 +8,7 @@ import numpy as np
 from PIL import Image
 
 from wpq.images import conversions
+from wpq.images.bmp import write_transparent_bmp
 from wpq.images.modes import to_pillow
 from wpq.images.netpbm import write_netpbm
 from wpq.images.picture import Picture, warn_of_loss
@@ -90,7 +91,7 @@ def write_picture(picture: Picture, file: BinaryIO, format: str) -> None:
     elif format == "PPM":
         write_netpbm(picture, file)
     elif format == "BMP" and picture.has_alpha:
-        _write_transparent_bmp(picture, file)
+        write_transparent_bmp(picture, file)
     else:
         _write_with_pillow(picture, file, format)
 
@@ -122,14 +123,6 @@ def _fit_metadata(picture: Picture, format: str) -> Picture:
     absent: dict[str, Any] = dict.fromkeys(lost)
     picture, orientation = picture._replace(metadata=replace(metadata, **absent)), orientation_of(metadata)
     return picture if orientation_of(picture.metadata) == orientation else turned(picture, orientation)
-
-
-def _write_transparent_bmp(picture: Picture, file: BinaryIO) -> None:
-    """Pillow's BMP has an older header, under which readers ignore the fourth channel."""
-    import imagecodecs
-
-    per_metre = round(picture.metadata.dpi[0] / METRES_PER_INCH) if picture.metadata.dpi else None
-    file.write(imagecodecs.bmp_encode(np.ascontiguousarray(picture.samples), ppm=per_metre))
 
 
 def _write_with_pillow(picture: Picture, file: BinaryIO, format: str) -> None:
