@@ -285,3 +285,18 @@ def test_our_pixel_limit_counts_and_not_pillows(tmp_path, monkeypatch, extension
     for limit in (100, 559):
         assert f"limit of {limit} pixels; --max-pixels" in refusal("encode", source, "--max-pixels", limit)
     assert not there_and_back(source, tmp_path / "b.png", "--max-pixels", 560)
+
+
+@pytest.mark.parametrize(
+    "extension", ["jpg", "webp", "gif", "tga", "pcx", "sgi", "pdf", pytest.param("avif", marks=needs_avif)]
+)
+def test_a_picture_too_wide_for_the_output_is_refused(tmp_path, extension):
+    (tmp_path / "a.wpq").write_bytes(wpq.encode(np.zeros((1, 65536), np.uint8), lossless=True))
+    assert "pixels a side; write PNG" in refusal("decode", tmp_path / "a.wpq", "--format", extension)
+
+
+@pytest.mark.parametrize(("extension", "start"), [("j2k", b"\xff\x4f\xff\x51"), ("jp2", b"\0\0\0\x0cjP")])
+def test_jpeg2000_is_bare_or_boxed_as_its_extension_says(tmp_path, extension, start):
+    assert not there_and_back(save_png(tmp_path / "a.png", pattern()), target := tmp_path / f"b.{extension}")
+    assert target.read_bytes().startswith(start)
+    np.testing.assert_array_equal(read_picture(target).samples, pattern())

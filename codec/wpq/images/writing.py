@@ -38,11 +38,18 @@ class _Format(NamedTuple):
     settings: Mapping[str, Any] = {}
     lossy: bool = False
     most_dpi: float = 2**31 * METRES_PER_INCH
+    longest_side: int = 2**31 - 1
 
 
 _ALL = (1, 2, 3, 4)
 _JPEG = _Format(
-    (1, 3), (), True, (*_PROFILES, "dpi"), {"quality": 95, "subsampling": "4:4:4"}, lossy=True, most_dpi=65535
+    (1, 3),
+    cmyk=True,
+    fields=(*_PROFILES, "dpi"),
+    settings={"quality": 95, "subsampling": "4:4:4"},
+    lossy=True,
+    most_dpi=65535,
+    longest_side=65500,
 )
 _FORMATS = {
     "PNG": _Format(_ALL, _ALL, fields=tuple(_FIELD_NAMES)),
@@ -50,26 +57,31 @@ _FORMATS = {
     "PPM": _Format((1, 3), (1, 3)),
     "JPEG": _JPEG,
     "MPO": _JPEG,
-    "WEBP": _Format((3, 4), fields=_PROFILES, settings={"lossless": True, "exact": True}),
-    "AVIF": _Format((3, 4), fields=_PROFILES, settings={"quality": 90, "subsampling": "4:4:4"}, lossy=True),
+    "WEBP": _Format((3, 4), fields=_PROFILES, settings={"lossless": True, "exact": True}, longest_side=16383),
+    "AVIF": _Format(
+        (3, 4), fields=_PROFILES, settings={"quality": 90, "subsampling": "4:4:4"}, lossy=True, longest_side=32768
+    ),
     "JPEG2000": _Format(_ALL, (1,)),
-    "GIF": _Format(_ALL),
+    "J2K": _Format(_ALL, (1,), settings={"no_jp2": True}),  # its bare codestream, for which Pillow has no name
+    "GIF": _Format(_ALL, longest_side=65535),
     "BMP": _Format((1, 3, 4), fields=("dpi",)),
-    "PCX": _Format((1, 3)),
-    "TGA": _Format(_ALL),
+    "PCX": _Format((1, 3), longest_side=65534),
+    "TGA": _Format(_ALL, longest_side=65535),
     "DDS": _Format(_ALL),
-    "SGI": _Format((1, 3, 4)),
+    "SGI": _Format((1, 3, 4), longest_side=65535),
     "QOI": _Format((3, 4)),
     "EPS": _Format((1, 3), cmyk=True),
-    "PDF": _Format((1, 3), cmyk=True, fields=("dpi",), settings={"quality": 95}, lossy=True),
+    "PDF": _Format((1, 3), cmyk=True, fields=("dpi",), settings={"quality": 95}, lossy=True, longest_side=65500),
 }
 
 
 def format_named(name: str) -> str:
-    """Pillow's name of the format that an extension (".JPG") or a name ("jpeg") stands for."""
+    """The name of the format that an extension (".JPG") or a name ("jpeg") stands for."""
     word = name.lstrip(".")
     if word.upper() in ("PNG", "TIFF", "PPM"):  # without loading all of Pillow's plugins
         return word.upper()
+    if word.upper() in ("J2K", "J2C", "JPC"):
+        return "J2K"
     format = Image.registered_extensions().get(f".{word.lower()}", word.upper())
     writable = [known for known in _FORMATS if known in Image.SAVE]
     if format not in writable:
@@ -79,6 +91,8 @@ def format_named(name: str) -> str:
 
 def write_picture(picture: Picture, file: BinaryIO, format: str) -> None:
     """Write in a format that `format_named` gave. Each loss is named in a warning."""
+    if max(picture.samples.shape[:2]) > (longest := _FORMATS[format].longest_side):
+        raise ValueError(f"{format} holds at most {longest} pixels a side; write PNG or TIFF")
     picture = _fit_metadata(_fit_samples(picture, format), format)
     if format == "PNG":
         from wpq.images.png import write_png
@@ -130,4 +144,4 @@ def _write_with_pillow(picture: Picture, file: BinaryIO, format: str) -> None:
     if holds.lossy:
         warn_of_loss(f"{format} adds a loss of its own; PNG and TIFF hold the decoded pixels exactly")
     image = conversions.to_palette(picture) if format == "GIF" else to_pillow(picture)
-    image.save(file, format, **holds.settings, **pillow_info(picture.metadata))
+    image.save(file, "JPEG2000" if format == "J2K" else format, **holds.settings, **pillow_info(picture.metadata))
