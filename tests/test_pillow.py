@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 import pytest
-from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
+from PIL import ExifTags, Image, ImageFile, ImageOps, UnidentifiedImageError
 
 import wpq
 import wpq.pillow
@@ -62,6 +62,24 @@ def test_metadata_is_given_carried_and_removed(photo):
     turned = Image.open(saved(ImageOps.exif_transpose(carried), lossless=True))
     np.testing.assert_array_equal(ImageOps.exif_transpose(turned), np.rot90(pattern(), -1))
     assert Image.open(saved(first, lossless=True, icc_profile=None, exif=None, xmp=None, dpi=None)).info == {}
+
+
+def test_dropping_the_metadata_leaves_inks_as_inks(photo):
+    assert Image.open(saved(photo.convert("CMYK"), lossless=True, metadata=wpq.Metadata())).mode == "CMYK"
+
+
+@pytest.mark.parametrize(("name", "value"), [("dpi", 300), ("exif", "text"), ("xmp", 5), ("metadata", {"dpi": 1})])
+def test_wrong_metadata_is_told_what_would_be_right(photo, name, value):
+    with pytest.raises(TypeError, match=f"{name} must be"):
+        saved(photo, **{name: value})
+
+
+def test_the_incremental_parser(photo):
+    file, parser = saved(photo, lossless=True), ImageFile.Parser()
+    file.seek(0)
+    while piece := file.read(100):
+        parser.feed(piece)
+    assert parser.close().tobytes() == photo.tobytes()
 
 
 def test_saving_over_the_open_file_and_thumbnails(tmp_path, photo):

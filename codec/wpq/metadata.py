@@ -41,6 +41,8 @@ class Metadata:
     cmyk: bool = False  # the four channels are inks, and none is alpha
 
     def __post_init__(self) -> None:
+        if self.cmyk not in (False, True):
+            raise TypeError(f"cmyk must be True or False, not {self.cmyk!r}")
         for name in _TAGS:
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, _checked(name, value))

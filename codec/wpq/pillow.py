@@ -15,9 +15,10 @@ import wpq
 from wpq.images.modes import current_frame, frame_count, pillow_mode
 from wpq.images.picture import rescale, warn_of_loss
 from wpq.images.tags import exif_bytes, pillow_info, usable_dpi, xmp_bytes
+from wpq.metadata import Metadata
 from wpq_bitstream.container import MAGIC
 
-__all__ = ["WpqImageFile"]
+__all__: list[str] = []  # importing it is all there is to do
 
 # Pillow's keywords for metadata, each with the function that gives its value the form that `Metadata` holds.
 _METADATA_KEYWORDS: dict[str, Any] = {
@@ -46,6 +47,11 @@ class WpqImageFile(ImageFile.ImageFile):
         self.info.update(pillow_info(header.metadata).items())
         self.tile = [ImageFile._Tile("wpq", (0, 0, *self.size), start, ())]
 
+    def load_seek(self, position: int) -> None:
+        """Its presence makes `ImageFile.Parser` wait for the whole file, which the decoder needs."""
+        assert self.fp is not None
+        self.fp.seek(position)
+
 
 class _Decoder(ImageFile.PyDecoder):
     _pulls_fd = True
@@ -70,14 +76,20 @@ def _accept(prefix: bytes) -> bool:
 
 def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
     given = dict(image.encoderinfo)
-    samples, metadata = current_frame(image)
-    metadata = given.pop("metadata", None) or metadata
+    samples, own = current_frame(image)
+    metadata = _metadata_to_save(given.pop("metadata", None), own)
     changes = {name: normalise(given.pop(name)) for name, normalise in _METADATA_KEYWORDS.items() if name in given}
-    options = {name: given.pop(name) for name in inspect.signature(wpq.encode).parameters if name in given}
+    options = {name: given.pop(name) for name in list(inspect.signature(wpq.encode).parameters)[1:] if name in given}
     if unknown := sorted(given.keys() - {"append_images"}):
         # Pillow's writers skip each other's options, and callers rely on it. But a misspelt one must not pass unseen.
         warnings.warn(f"WPQ has no option {', '.join(unknown)}", stacklevel=3)
     file.write(wpq.encode(samples, metadata=replace(metadata, **changes), **options))
+
+
+def _metadata_to_save(given: object, own: Metadata) -> Metadata:
+    if not isinstance(given, Metadata | None):
+        raise TypeError(f"metadata must be a wpq.Metadata or None, not {type(given).__name__}")
+    return replace(given, cmyk=given.cmyk or own.cmyk) if given else own  # or black ink would become alpha
 
 
 def _save_all(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:

@@ -73,6 +73,8 @@ def exif_bytes(exif: bytes | Image.Exif | None) -> bytes | None:
     if not exif:
         return None
     data = exif.tobytes() if isinstance(exif, Image.Exif) else exif
+    if not isinstance(data, bytes | bytearray):
+        raise TypeError(f"exif must be bytes, an Image.Exif or None, not {type(data).__name__}")
     return data.removeprefix(EXIF_PREFIX) or None
 
 
@@ -92,7 +94,10 @@ def usable_dpi(dpi: Any) -> tuple[float, float] | None:
     """A resolution as two floats; None for the zeros and 0/0 that writers use to say "unknown"."""
     if dpi is None:
         return None
-    across, down = (float(value) for value in dpi)
+    try:
+        across, down = (float(value) for value in dpi)
+    except (TypeError, ValueError):
+        raise TypeError(f"dpi must be two numbers, across and down, not {dpi!r}") from None
     return (across, down) if 0 < across < math.inf and 0 < down < math.inf else None
 
 
