@@ -91,6 +91,9 @@ def test_amounts():
         ("decode photo.png --format xyz", "cannot write the format 'xyz'"),
         ("decode .", "no files"),
         ("info photo.png", "photo.png: not a wpq file"),
+        ("encode photo.png --qual 50", "unrecognized"),
+        ("design show haar -o nowhere/a.json", "nowhere/a.json: No such file"),
+        ("design show haar -o a.png --plot a.png", "also that of --plot"),
         ("squeeze", "encode"),
     ],
 )
@@ -123,7 +126,7 @@ def test_an_input_is_never_replaced(folder):
     os.symlink("photo.png", "soft.wpq")
     os.link("photo.png", "hard.wpq")
     for target in ("photo.png", "./photo.png", "soft.wpq", "hard.wpq"):
-        assert "is an input" in refusal("encode", "photo.png", "-o", target, "--force")
+        assert "may not be an input" in refusal("encode", "photo.png", "-o", target, "--force")
     assert (folder / "photo.png").read_bytes() == before
 
 

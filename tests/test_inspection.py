@@ -141,14 +141,21 @@ def test_the_command_writes_each_kind_of_output(files, photo, folder):
     assert np.array_equal(Image.open("other.png"), draw_overlay(files["dct"], layer="chroma", region=(8, 8, 40, 30)))
 
 
+def test_pillows_pixel_limit_does_not_stop_the_original(folder, photo, monkeypatch):
+    Image.fromarray(photo).save("a.bmp")
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 100)
+    assert run("inspect", "a.wpq", "--original", "a.bmp").status == 0
+
+
 @pytest.mark.parametrize(
     ("arguments", "complaint"),
     [
         ("absent.wpq", "absent.wpq"),
         ("cut.wpq", "cut.wpq"),
         ("a.wpq -o taken.html", "--force"),
+        ("a.wpq -o nowhere/a.html", "No such file"),
         ("a.wpq -o a.pdf", ".html, .png or .json"),
-        ("coded.png -o coded.png --force", "never replaced"),
+        ("coded.png -o coded.png --force", "may not be an input"),
         ("a.wpq --original other.png", "96×79×3 uint8, but the file holds 96×80×3"),
         ("a.wpq --original taken.html", "taken.html: not an image"),
         ("a.wpq --original a.png -o b.png", "only for an .html"),

@@ -12,7 +12,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import wpq
 from wpq.cli.messages import describe_failure, warnings_as_lines
@@ -22,6 +22,9 @@ SUBCOMMANDS = ("encode", "decode", "info", "inspect", "bench", "filters", "desig
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)  # or any new flag could break a script that shortens another
+
     def error(self, message: str) -> NoReturn:
         say(f"{self.prog}: {message}; see `{self.prog} --help`")
         self.exit(2)

@@ -1,4 +1,4 @@
-"""The flags that `encode` and `decode` share, and the values that argparse has no type for."""
+"""The flags that several commands share, and the values that argparse has no type for."""
 
 import argparse
 import re
@@ -14,13 +14,21 @@ def add_file_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", help="a file, a folder, or - for standard output (default: beside each input)"
     )
-    parser.add_argument("-f", "--force", action="store_true", help="replace existing files, though never an input")
+    add_force(parser)
     parser.add_argument("--strip", action="store_true", help="drop the metadata that does not affect the look")
     parser.add_argument("--threads", type=positive, metavar="N", help="default: one for each core")
+    add_max_pixels(parser)
+    parser.add_argument("--quiet", action="store_true", help="print only warnings and failures")
+
+
+def add_force(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-f", "--force", action="store_true", help="replace existing files, though never an input")
+
+
+def add_max_pixels(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-pixels", type=amount, default=MAX_PIXELS, metavar="N", help="refuse larger images (default: %(default)s)"
     )
-    parser.add_argument("--quiet", action="store_true", help="print only warnings and failures")
 
 
 def positive(text: str) -> int:

@@ -68,9 +68,11 @@ def _plan(conversion: Conversion, sources: Sequence[str], args: argparse.Namespa
     jobs = []
     for source in sources:
         try:
+            if source != PIPE:
+                os.stat(source)
             pixels, suffix = conversion.preview(source)
             job = Job(source, target_for(source, args.output, folder, suffix), pixels)
-            guard.admit(job)
+            guard.admit(job.target, source)
             jobs.append(job)
         except (ValueError, OSError) as error:
             say(describe_failure(error, display_name(source)))

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from wpq.cli.arguments import add_force
 from wpq.cli.messages import announce_compiling
 
 Parser = argparse.ArgumentParser
@@ -33,7 +34,7 @@ def _method(methods: Any, name: str, summary: str, saves: bool = True) -> Parser
     if saves:
         parser.add_argument("-o", "--output", type=Path, metavar="BANK.json", help="save the bank")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the result as PNG, SVG or PDF")
-    parser.add_argument("--force", action="store_true", help="replace existing files")
+    add_force(parser)
     return parser
 
 

@@ -1,13 +1,12 @@
 """What each method of `wpq design` computes and prints."""
 
-import errno
-import os
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from wpq.cli.jobs import TargetGuard
 from wpq.filters import catalogue, gain, sources
 from wpq.filters.bank import FIVE_THREE, ConvolutionBank, DirectionalBank, FilterBank, LineBank, QuincunxBank
 from wpq.filters.design import adapted, best_tree, plots, quincunx
@@ -44,13 +43,11 @@ def _check_outputs(args: Namespace) -> None:
     """Fail before a long search, not after it."""
     if args.plot:
         plots.format_of(args.plot)
-    taken = {os.path.realpath(path) for name in ("image", "signal", "filter") if (path := getattr(args, name, None))}
-    for path in filter(None, (args.output, args.plot)):
-        if os.path.realpath(path) in taken:
-            raise ValueError(f"{path}: an output may not be an input, or the other output")
-        taken.add(os.path.realpath(path))
-        if path.is_file() and not args.force:
-            raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(path))
+    inputs = [str(path) for name in ("image", "signal", "filter") if (path := getattr(args, name, None))]
+    guard = TargetGuard(inputs, force=args.force)
+    for flag, path in {"--plot": args.plot, "-o": args.output}.items():
+        if path:
+            guard.admit(str(path), flag)
 
 
 def _show(args: Namespace) -> FilterBank:

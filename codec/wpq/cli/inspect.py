@@ -1,17 +1,15 @@
 """`wpq inspect`: what the encoder chose, as a page, a picture or JSON."""
 
 import argparse
-import errno
 import json
-import os
 from pathlib import Path
 from typing import Any
 
 from wpq.atomic import atomic_write
-from wpq.cli.arguments import amount, box
+from wpq.cli.arguments import add_force, add_max_pixels, box
+from wpq.cli.jobs import TargetGuard
 from wpq.cli.messages import announce_compiling, describe_failure
 from wpq.cli.progress import say
-from wpq.options import MAX_PIXELS
 
 PAGE_SUFFIXES = (".html", ".htm")
 
@@ -33,10 +31,8 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("--original", type=Path, metavar="IMAGE", help="adds a slider and an error map to the page")
     parser.add_argument("--layer", help="the partition that a .png shows, such as chroma or alpha (default: the first)")
     parser.add_argument("--region", type=box, metavar="LEFT,TOP,RIGHT,BOTTOM", help="show only this part")
-    parser.add_argument("-f", "--force", action="store_true", help="replace an existing file, though never an input")
-    parser.add_argument(
-        "--max-pixels", type=amount, default=MAX_PIXELS, metavar="N", help="refuse larger images (default: %(default)s)"
-    )
+    add_force(parser)
+    add_max_pixels(parser)
     parser.set_defaults(run=run)
 
 
@@ -69,11 +65,8 @@ def _check(args: argparse.Namespace, output: Path) -> None:
         raise ValueError("--original is only for an .html output")
     if args.layer and suffix != ".png":
         raise ValueError("--layer is only for a .png output; the others hold every layer")
-    if output.exists():
-        if any(source and output.samefile(source) for source in (args.input, args.original)):
-            raise ValueError(f"{output} is an input, which is never replaced")
-        if not args.force:
-            raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(output))
+    inputs = [str(path) for path in (args.input, args.original) if path]
+    TargetGuard(inputs, force=args.force).admit(str(output), str(args.input))
 
 
 def _samples(path: Path, max_pixels: int) -> Any:

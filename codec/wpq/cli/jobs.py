@@ -64,29 +64,30 @@ def target_for(source: str, output: str | None, folder: Path | None, suffix: str
 
 
 class TargetGuard:
-    """Refuses a job, before any work, if its output would destroy something or cannot be written."""
+    """Refuses an output, before any work, if it would destroy something or cannot be written."""
 
     def __init__(self, sources: Sequence[str], *, force: bool) -> None:
         self._inputs = {_identity(source) for source in sources} - {None}
         self._claims: dict[str, str] = {}
         self._force = force
 
-    def admit(self, job: Job) -> None:
-        if job.source != PIPE:
-            os.stat(job.source)
-        if job.target == PIPE:
+    def admit(self, target: str, claimant: str) -> None:
+        """Reserve `target`. A later claim on the same file is refused in the name of `claimant`."""
+        if target == PIPE:
             if sys.stdout.isatty():
                 raise ValueError("will not write an image to a terminal; redirect the output, or name it with -o")
             return
-        if os.path.isfile(job.target) and _identity(job.target) in self._inputs:
-            raise ValueError(f"the output {job.target} is an input; name another with -o")
-        place = os.path.realpath(job.target)
-        if (first := self._claims.setdefault(place, job.source)) != job.source:
-            raise ValueError(f"the output {job.target} is also that of {first}; name another with -o")
-        if os.path.isfile(job.target) and not self._force:
-            raise _system_error(errno.EEXIST, job.target)
-        if not os.path.exists(job.target) and not os.access(folder := os.path.dirname(place), os.W_OK):
-            raise _system_error(errno.EACCES if os.path.isdir(folder) else errno.ENOENT, job.target)
+        if os.path.isfile(target) and _identity(target) in self._inputs:
+            raise ValueError(f"{target} is being read, and an output may not be an input, even with --force")
+        place = os.path.realpath(target)
+        if (first := self._claims.setdefault(place, claimant)) != claimant:
+            raise ValueError(f"the output {target} is also that of {first}; name another with -o")
+        if os.path.isdir(target):
+            raise _system_error(errno.EISDIR, target)
+        if os.path.isfile(target) and not self._force:
+            raise _system_error(errno.EEXIST, target)
+        if not os.path.exists(target) and not os.access(folder := os.path.dirname(place), os.W_OK):
+            raise _system_error(errno.EACCES if os.path.isdir(folder) else errno.ENOENT, target)
 
 
 def display_name(source: str) -> str:
