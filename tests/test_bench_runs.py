@@ -162,6 +162,7 @@ def test_files_are_told_apart_and_counted_once_and_plots_are_not_measured(photos
         (lambda: bench.run({"one": picture()}, [TOY], peers=["jpeg"]), r"peer\(name\)"),
         (lambda: bench.peer("heic"), "jpeg, jpeg2000"),
         (lambda: bench.wpq_codec(bpp=1), "qualities="),
+        (lambda: bench.wpq_codec(efort=1), "no option efort; it has .*effort"),
         (lambda: bench.wpq_codec(effort=12), "effort"),
         (lambda: bench.wpq_codec(qualities=[101]), "quality"),
         (lambda: dataclasses.replace(TOY, settings=[1, 1]), "distinct numbers"),

@@ -12,10 +12,6 @@ def require(module: str, *, extra: str) -> ModuleType:
         package = module.partition(".")[0]
         if (error.name or "").partition(".")[0] != package:
             raise  # the package is there but broken, and its own message says more than ours would
-        raise missing_extra(package, extra) from None
-
-
-def missing_extra(package: str, extra: str) -> ImportError:
-    """The error for a package that the extra would have brought."""
-    # wpq is not on PyPI, where `pip install wpq[...]` would find nothing, or a stranger's package.
-    return ImportError(f'this needs {package}: run `pip install ".[{extra}]"` in the wpq source folder', name=package)
+        # wpq is not on PyPI, where `pip install wpq[...]` would find nothing, or a stranger's package.
+        advice = f'this needs {package}: run `pip install ".[{extra}]"` in the wpq source folder'
+        raise ImportError(advice, name=package) from None

@@ -21,8 +21,18 @@ _TAGS = {
     "srgb": 134,
     "cicp": 135,
 }
+LABELS = {
+    "icc_profile": "ICC profile",
+    "exif": "EXIF",
+    "xmp": "XMP",
+    "dpi": "resolution",
+    "gamma": "gamma",
+    "chromaticity": "chromaticities",
+    "srgb": "sRGB intent",
+    "cicp": "cICP colour space",
+}
 _DEFLATED = ("icc_profile", "exif", "xmp")
-_PNG_UNIT = 100_000  # gamma and chromaticity are kept as PNG keeps them, in whole hundred-thousandths
+PNG_UNIT = 100_000  # gamma and chromaticity are kept as PNG keeps them, in whole hundred-thousandths
 _BARE_DEFLATE = -15
 
 
@@ -46,6 +56,11 @@ class Metadata:
         for name in _TAGS:
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, _checked(name, value))
+
+
+def colour_model(channels: int, cmyk: bool = False) -> str:
+    """What the channels mean, in words."""
+    return "CMYK" if cmyk else ("grey", "grey and alpha", "RGB", "RGBA")[channels - 1]
 
 
 def to_chunks(metadata: Metadata) -> dict[int, bytes]:
@@ -97,9 +112,9 @@ def _numbers(name: str, values: Any, count: int) -> tuple[float, ...]:
 
 
 def _in_png_units(name: str, numbers: tuple[float, ...]) -> tuple[float, ...]:
-    if max(numbers) * _PNG_UNIT >= 2**32 - 0.5:
-        raise ValueError(f"{name} must be under {2**32 // _PNG_UNIT}, not {max(numbers)}")
-    return tuple(round(number * _PNG_UNIT) / _PNG_UNIT for number in numbers)
+    if max(numbers) * PNG_UNIT >= 2**32 - 0.5:
+        raise ValueError(f"{name} must be under {2**32 // PNG_UNIT}, not {max(numbers)}")
+    return tuple(round(number * PNG_UNIT) / PNG_UNIT for number in numbers)
 
 
 def _pack(name: str, value: Any) -> bytes:
@@ -107,9 +122,9 @@ def _pack(name: str, value: Any) -> bytes:
         case "dpi":
             return struct.pack("<2d", *value)
         case "gamma":
-            return struct.pack("<I", round(value * _PNG_UNIT))
+            return struct.pack("<I", round(value * PNG_UNIT))
         case "chromaticity":
-            return struct.pack("<8I", *(round(number * _PNG_UNIT) for number in value))
+            return struct.pack("<8I", *(round(number * PNG_UNIT) for number in value))
         case "srgb":
             return bytes([value])
     return zlib.compress(value, 9, _BARE_DEFLATE) if name in _DEFLATED else value
@@ -120,9 +135,9 @@ def _unpack(name: str, body: bytes) -> Any:
         case "dpi":
             return struct.unpack("<2d", body)
         case "gamma":
-            return struct.unpack("<I", body)[0] / _PNG_UNIT
+            return struct.unpack("<I", body)[0] / PNG_UNIT
         case "chromaticity":
-            return [number / _PNG_UNIT for number in struct.unpack("<8I", body)]
+            return [number / PNG_UNIT for number in struct.unpack("<8I", body)]
         case "srgb":
             return struct.unpack("B", body)[0]
     return _inflate(body) if name in _DEFLATED else body

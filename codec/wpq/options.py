@@ -1,7 +1,8 @@
 """The encoder's options, checked once. Each is honoured or refused with the reason, never ignored."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
 
@@ -77,6 +78,13 @@ class Options:
 
             if self.filter not in FILTERS:
                 raise ValueError(f"lossless needs a reversible filter: one of {', '.join(FILTERS)}")
+
+
+def check_names(names: Iterable[str], caller: str) -> None:
+    """For a caller that passes options on to `wpq.encode` by name, and takes `threads` beside them."""
+    known = [*(field.name for field in fields(Options)), "threads"]
+    if unknown := set(names) - set(known):
+        raise ValueError(f"{caller} has no option {', '.join(sorted(unknown))}; it has {', '.join(known)}")
 
 
 def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:

@@ -1,13 +1,13 @@
 """The Zarr 3 codec "wpq". Zarr finds it through an entry point, so users need not import this module.
 
-Each chunk is one ordinary wpq file. A last axis of up to 4, in a chunk of three axes or more, holds the channels. The
+Each chunk is one ordinary wpq file. A last axis of 2 to 4, in a chunk of three axes or more, holds the channels. The
 axis before the channels is the width, and all earlier ones are laid out downwards: a stack of planes is one tall image.
 """
 
 import asyncio
 import json
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 import wpq
 from wpq.extras import require
 from wpq.filters.document import to_document
-from wpq.options import Options, whole_number
+from wpq.options import Options, check_names, whole_number
 
 require("zarr", extra="zarr")
 
@@ -79,11 +79,7 @@ class WpqCodec(ArrayBytesCodec):
 
 def _checked(options: dict[str, Any]) -> dict[str, Any]:
     """The options as plain JSON that means the same on any machine, or the error that `wpq.encode` would raise."""
-    known = [field.name for field in fields(Options)]
-    if unknown := options.keys() - {*known, "threads"}:
-        raise ValueError(
-            f"the wpq codec has no option {', '.join(sorted(unknown))}; it has {', '.join(known)}, threads"
-        )
+    check_names(options, "the wpq codec")
     if options.get("threads") is not None:
         whole_number("threads", options["threads"], 1)
     bank = Options(**{name: value for name, value in options.items() if name != "threads"}).filter

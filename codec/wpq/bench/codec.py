@@ -11,7 +11,7 @@ import wpq
 from wpq.bench.metrics import Pixels
 from wpq.filters.bank import FilterBank
 from wpq.filters.syntax import write_bank
-from wpq.options import Options, whole_number
+from wpq.options import Options, check_names, whole_number
 
 QUALITIES = (10, 30, 50, 70, 90)
 
@@ -50,6 +50,7 @@ def wpq_codec(
     name: str | None = None, *, qualities: Sequence[float] = QUALITIES, threads: int = 1, **options: Any
 ) -> Codec:
     """wpq with these options of `wpq.encode`; by default on one thread, like the peers."""
+    check_names(options, "wpq_codec")
     if taken := sorted({"quality", "bpp", "size", "psnr", "lossless"} & set(options)):
         raise ValueError(f"the benchmark sets the target itself: give qualities=[...], not {taken[0]}")
     for quality in qualities:

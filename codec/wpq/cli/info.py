@@ -9,8 +9,7 @@ import wpq
 from wpq.cli.jobs import display_name, open_source
 from wpq.cli.messages import describe_failure
 from wpq.cli.progress import printable, say
-
-_COLOUR_MODELS = {1: "grey", 2: "grey and alpha", 3: "RGB", 4: "RGBA"}
+from wpq.metadata import colour_model
 
 
 def add_parser(subparsers: Any) -> None:
@@ -49,7 +48,7 @@ def _facts(source: str) -> dict[str, Any]:
         "height": header.height,
         "channels": header.channels,
         "bit_depth": header.bit_depth,
-        "colour_model": "CMYK" if metadata.pop("cmyk") else _COLOUR_MODELS[header.channels],
+        "colour_model": colour_model(header.channels, metadata.pop("cmyk")),
         "metadata": {name: _plain(name, value) for name, value in metadata.items()},
         "settings": header.settings,
     }

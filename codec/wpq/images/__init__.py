@@ -4,9 +4,9 @@ Nothing changes the look of a picture in silence: what cannot be read in full is
 cannot hold is named in a warning.
 """
 
-from wpq.images.modes import from_pillow, to_pillow
+from wpq.images.modes import from_pillow
 from wpq.images.picture import Picture
 from wpq.images.reading import read_picture
 from wpq.images.writing import format_named, write_picture
 
-__all__ = ["Picture", "format_named", "from_pillow", "read_picture", "to_pillow", "write_picture"]
+__all__ = ["Picture", "format_named", "from_pillow", "read_picture", "write_picture"]

@@ -14,11 +14,10 @@ import numpy as np
 
 from wpq.images.picture import Picture, Request, check_square_pixels, warn_of_dropped
 from wpq.images.tags import METRES_PER_INCH, exif_bytes, raw_profile, usable_dpi
-from wpq.metadata import MAX_METADATA_BYTES, Metadata
+from wpq.metadata import MAX_METADATA_BYTES, PNG_UNIT, Metadata
 
 _SIGNATURE_END, _HEADER_END = 8, 33
 _XMP_KEYWORD = "XML:com.adobe.xmp"
-_FIXED_POINT = 100_000  # of gAMA and cHRM
 _DEFLATE_LEVEL = 3  # twice as fast as zlib's default, and about as small on photographs
 
 
@@ -81,9 +80,9 @@ def _fields(kind: bytes, body: bytes) -> dict[str, Any]:
         case b"eXIf", _:
             return {"exif": exif_bytes(body)}
         case b"gAMA", 4:
-            return {"gamma": int.from_bytes(body) / _FIXED_POINT or None}
+            return {"gamma": int.from_bytes(body) / PNG_UNIT or None}
         case b"cHRM", 32:
-            return {"chromaticity": tuple(value / _FIXED_POINT for value in struct.unpack(">8I", body))}
+            return {"chromaticity": tuple(value / PNG_UNIT for value in struct.unpack(">8I", body))}
         case b"sRGB", 1 if body[0] <= 3:
             return {"srgb": body[0]}
         case b"cICP", 4:
@@ -123,9 +122,9 @@ def _metadata_chunks(metadata: Metadata) -> Iterator[tuple[bytes, bytes]]:
     elif metadata.srgb is not None:  # PNG allows only one of the two
         yield b"sRGB", bytes([metadata.srgb])
     if metadata.gamma:
-        yield b"gAMA", struct.pack(">I", round(metadata.gamma * _FIXED_POINT))
+        yield b"gAMA", struct.pack(">I", round(metadata.gamma * PNG_UNIT))
     if metadata.chromaticity:
-        yield b"cHRM", struct.pack(">8I", *(round(value * _FIXED_POINT) for value in metadata.chromaticity))
+        yield b"cHRM", struct.pack(">8I", *(round(value * PNG_UNIT) for value in metadata.chromaticity))
     if metadata.dpi:
         yield b"pHYs", struct.pack(">II?", *(round(value / METRES_PER_INCH) for value in metadata.dpi), True)
     if metadata.exif:

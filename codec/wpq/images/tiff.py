@@ -21,7 +21,7 @@ from wpq.images.picture import (
     warn_of_loss,
 )
 from wpq.images.tags import descriptive_tags, exif_bytes, orientation_of, parse_exif, turned, usable_dpi, xmp_bytes
-from wpq.metadata import Metadata
+from wpq.metadata import Metadata, colour_model
 
 _Tag = ExifTags.Base
 _COLOUR_CHANNELS = {PHOTOMETRIC.MINISWHITE: 1, PHOTOMETRIC.MINISBLACK: 1, PHOTOMETRIC.RGB: 3, PHOTOMETRIC.SEPARATED: 4}
@@ -164,7 +164,7 @@ def _samples(page: tifffile.TiffPage, stored: Samples) -> Samples:
     if page.extrasamples == (EXTRASAMPLE.ASSOCALPHA,):
         _divide_by_alpha(samples)
     elif extras > 1 or EXTRASAMPLE.UNSPECIFIED in page.extrasamples:
-        shown = {2: "grey and alpha", 3: "RGB", 4: "RGBA"}[samples.shape[2]]
+        shown = colour_model(samples.shape[2])
         warn_of_loss(f"the TIFF file does not say what its extra channels mean; all are kept, as {shown}")
     return samples[:, :, 0] if samples.shape[2] == 1 else samples
 

@@ -13,17 +13,8 @@ from wpq.images.modes import to_pillow
 from wpq.images.netpbm import write_netpbm
 from wpq.images.picture import Picture, warn_of_loss
 from wpq.images.tags import METRES_PER_INCH, orientation_of, pillow_info, turned
+from wpq.metadata import LABELS
 
-_FIELD_NAMES = {
-    "icc_profile": "ICC profile",
-    "exif": "EXIF",
-    "xmp": "XMP",
-    "dpi": "resolution",
-    "gamma": "gamma",
-    "chromaticity": "chromaticities",
-    "srgb": "sRGB intent",
-    "cicp": "cICP colour space",
-}
 _PROFILES = ("icc_profile", "exif", "xmp")
 _JPEG_LIMITS = {"exif": 65527, "xmp": 65504, "icc_profile": 255 * 65519}  # what fits in its marker segments
 
@@ -52,7 +43,7 @@ _JPEG = _Format(
     longest_side=65500,
 )
 _FORMATS = {
-    "PNG": _Format(_ALL, _ALL, fields=tuple(_FIELD_NAMES)),
+    "PNG": _Format(_ALL, _ALL, fields=tuple(LABELS)),
     "TIFF": _Format(_ALL, _ALL, cmyk=True, fields=(*_PROFILES, "dpi")),
     "PPM": _Format((1, 3), (1, 3)),
     "JPEG": _JPEG,
@@ -126,14 +117,14 @@ def _fit_samples(picture: Picture, format: str) -> Picture:
 def _fit_metadata(picture: Picture, format: str) -> Picture:
     """Drop what the format has no room for. If that is the orientation, turn the pixels instead."""
     holds, metadata = _FORMATS[format], picture.metadata
-    lost = [field for field in _FIELD_NAMES if getattr(metadata, field) is not None and field not in holds.fields]
+    lost = [field for field in LABELS if getattr(metadata, field) is not None and field not in holds.fields]
     if holds is _JPEG:
         lost += [field for field, limit in _JPEG_LIMITS.items() if len(getattr(metadata, field) or b"") > limit]
     if metadata.dpi and "dpi" not in lost and not 0 < min(metadata.dpi) <= max(metadata.dpi) <= holds.most_dpi:
         lost.append("dpi")
     if not lost:
         return picture
-    warn_of_loss(f"{format} cannot hold this picture's {', '.join(_FIELD_NAMES[field] for field in lost)}")
+    warn_of_loss(f"{format} cannot hold this picture's {', '.join(LABELS[field] for field in lost)}")
     absent: dict[str, Any] = dict.fromkeys(lost)
     picture, orientation = picture._replace(metadata=replace(metadata, **absent)), orientation_of(metadata)
     return picture if orientation_of(picture.metadata) == orientation else turned(picture, orientation)

@@ -1,6 +1,5 @@
 """The tables under the picture: bytes by part of the file, the shapes chosen, and the header."""
 
-import dataclasses
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
@@ -8,11 +7,10 @@ from wpq.inspection.layers import WHOLE_BAND, Layer
 from wpq.inspection.markup import Markup, join, tag
 from wpq.inspection.subject import Subject
 from wpq.inspection.tree import Leaf, Tree
+from wpq.metadata import LABELS, colour_model
 
 MOST_SHAPES = 10
 LONGEST_XMP = 20_000  # characters shown
-
-METADATA_NAMES = {"icc_profile": "ICC profile", "exif": "EXIF", "xmp": "XMP", "srgb": "sRGB intent", "cicp": "cICP"}
 
 
 def cards(subject: Subject) -> Markup:
@@ -85,19 +83,18 @@ def _bars(title: str, amounts: Mapping[str, float], figures: Mapping[str, str]) 
 
 def _header(subject: Subject) -> Markup:
     info, settings = subject.info, subject.info.settings
-    colours = "CMYK" if info.metadata.cmyk else ("grey", "grey and alpha", "RGB", "RGBA")[info.channels - 1]
     kinds = Counter(tile["kind"] for tile in subject.tree["tiles"] if tile["role"] != "alpha")
     facts = {
-        "Samples": f"{colours}, {info.bit_depth} bits",
+        "Samples": f"{colour_model(info.channels, info.metadata.cmyk)}, {info.bit_depth} bits",
         "Coding": "lossless" if settings["lossless"] else f"lossy, step {settings['step']:.4g}",
         "Tiles" if subject.is_whole else "Tiles shown": ", ".join(f"{count} {kind}" for kind, count in kinds.items()),
         "Tile size": " × ".join(map(str, settings["tile_size"])),
         "Restoration": "yes" if settings["restoration"] else "no",
     }
-    for name, value in dataclasses.asdict(info.metadata).items():
-        if value is not None and name != "cmyk":
+    for name, label in LABELS.items():
+        if (value := getattr(info.metadata, name)) is not None:
             text = f"{len(value):,} bytes" if isinstance(value, bytes) else str(value).strip("()")
-            facts[METADATA_NAMES.get(name, name.capitalize())] = text
+            facts[label.capitalize() if label.islower() else label] = text
     parts = [tag("h2", "File"), tag("dl", *(join([tag("dt", term), tag("dd", text)]) for term, text in facts.items()))]
     if info.metadata.xmp:
         xmp = info.metadata.xmp.decode(errors="replace")

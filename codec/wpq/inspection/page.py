@@ -8,9 +8,9 @@ from importlib import resources
 from PIL import Image
 
 from wpq.frame.fidelity import psnr
+from wpq.images.picture import Samples
 from wpq.inspection.cards import cards
 from wpq.inspection.markup import Markup, tag
-from wpq.inspection.pictures import Samples
 from wpq.inspection.subject import Subject, examine
 from wpq.inspection.tree import Box
 from wpq.inspection.viewer import viewer

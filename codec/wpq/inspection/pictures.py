@@ -1,17 +1,16 @@
 """The raster parts of a report: the picture, the partition over it, and maps of bits and error."""
 
 import io
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageColor
 
+from wpq.images.modes import to_pillow
+from wpq.images.picture import Picture, Samples, rescale
 from wpq.inspection.layers import footprint
 from wpq.inspection.tree import Box, Tile
 from wpq.metadata import Metadata
-
-Samples = NDArray[Any]
 
 BLOCK_COLOUR = "#ffd24a"
 BAND_COLOUR = "#5fe0ff"
@@ -26,11 +25,7 @@ ERROR_STOPS = (0, 2, 4, 8, 16, 32)
 
 def displayable(samples: Samples, metadata: Metadata) -> Image.Image:
     """The samples at 8 bits, in a mode that browsers show."""
-    if samples.itemsize == 2:
-        samples = ((samples.astype(np.uint32) + 128) // 257).astype(np.uint8)
-    samples = np.atleast_3d(samples)
-    mode = "CMYK" if metadata.cmyk else ("L", "LA", "RGB", "RGBA")[samples.shape[2] - 1]
-    image = Image.frombytes(mode, samples.shape[1::-1], samples.tobytes())
+    image = to_pillow(Picture(rescale(samples, np.iinfo(samples.dtype).max, 255), metadata))
     if metadata.cmyk:
         return image.convert("RGB")
     if metadata.icc_profile:

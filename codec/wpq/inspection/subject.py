@@ -9,8 +9,8 @@ from PIL import Image
 
 import wpq
 from wpq.images import from_pillow
+from wpq.images.picture import Samples
 from wpq.inspection.layers import Layer, layers
-from wpq.inspection.pictures import Samples
 from wpq.inspection.tree import Box, Tree, read_tree
 
 # About as much as a browser shows with ease.
