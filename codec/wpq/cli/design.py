@@ -1,4 +1,4 @@
-"""`wpq design`: compute a filter bank or a subband tree. A saved bank goes to `wpq encode --filter bank.json`."""
+"""`wpq design`: its methods and their flags."""
 
 import argparse
 from pathlib import Path
@@ -11,7 +11,11 @@ Parser = argparse.ArgumentParser
 
 
 def add_parser(subparsers: Any) -> None:
-    parser = subparsers.add_parser("design", help="design a filter bank or a subband tree", description=__doc__)
+    parser = subparsers.add_parser(
+        "design",
+        help="design a filter bank or a subband tree",
+        description="Design a filter bank or a subband tree. A saved bank goes to `wpq encode --filter bank.json`.",
+    )
     parser.set_defaults(run=run)
     methods = parser.add_subparsers(title="methods", dest="method", metavar="METHOD", required=True)
     _add_majani(methods)

@@ -10,7 +10,11 @@ on a plane. quincunx works on planes only, so its first figure is half its secon
 
 
 def add_parser(subparsers: Any) -> None:
-    parser = subparsers.add_parser("filters", help="list the named filter banks", description=__doc__)
+    parser = subparsers.add_parser(
+        "filters",
+        help="list the named filter banks",
+        description="List the named filter banks, each with its computed coding gain.",
+    )
     parser.add_argument("--json", action="store_true", help="print a list of JSON objects")
     parser.set_defaults(run=run)
 
