@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from typing import Any
 
 from wpq.inspection.layers import WHOLE_BAND, Layer
 from wpq.inspection.markup import Markup, join, tag
@@ -93,8 +94,7 @@ def _header(subject: Subject) -> Markup:
     }
     for name, label in LABELS.items():
         if (value := getattr(info.metadata, name)) is not None:
-            text = f"{len(value):,} bytes" if isinstance(value, bytes) else str(value).strip("()")
-            facts[label.capitalize() if label.islower() else label] = text
+            facts[label.capitalize() if label.islower() else label] = _in_words(name, value)
     parts = [tag("h2", "File"), tag("dl", *(join([tag("dt", term), tag("dd", text)]) for term, text in facts.items()))]
     if info.metadata.xmp:
         xmp = info.metadata.xmp.decode(errors="replace")
@@ -104,3 +104,9 @@ def _header(subject: Subject) -> Markup:
     if info.metadata.exif:
         parts.append(tag("p", "The picture is shown as stored, before any turn that EXIF asks for.", class_="note"))
     return join(parts)
+
+
+def _in_words(name: str, value: Any) -> str:
+    if name == "dpi":
+        return f"{value[0]:g} × {value[1]:g} dpi"
+    return f"{len(value):,} bytes" if isinstance(value, bytes) else str(value).strip("()")
