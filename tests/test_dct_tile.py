@@ -91,7 +91,7 @@ def test_the_leaves_tile_each_layer_and_account_for_the_payload(planes, effort):
 
 def test_errors_are_smaller_where_they_weigh_more():
     noise, importance = np.random.default_rng(1).normal(0, 40, (1, 64, 128)).astype(np.float32), np.ones((16, 32))
-    importance[:, :16], importance[:, 16:] = 4, 0.25
+    importance[:, :16], importance[:, 16:] = 16, 1
     tile = encode_with(noise, 8.0, EFFORTS[5], Weighting(importance, 0.0, ((0, WHITE), (1, WHITE))))
     errors = (tile.reconstruction.planes - noise) ** 2
     assert 10 < errors[..., 64:].mean() / errors[..., :64].mean() < 24

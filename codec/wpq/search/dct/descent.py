@@ -70,7 +70,8 @@ def _list_splits(job: Job, frame: Record, block: Block) -> None:
                 least = min(least, regrets[split])
     frame.leeway = frame.own_doubt * np.sqrt(least)
     for split in range(SPLITS):
-        regrets[split] = regrets[split] - least if regrets[split] - least <= frame.leeway else np.inf
+        regret = (regrets[split] - least) * (search.tuning.whole_share if split == UNSPLIT else 1)
+        regrets[split] = regret if regret <= frame.leeway else np.inf
 
 
 @inner
@@ -152,13 +153,19 @@ def _end_split(job: Job, frame: Record) -> bool:
     return more
 
 
+@inline
+def _doubt_at(search: Record, root: Block) -> float:
+    relative_cost = search.subtree_costs[node_of(root)] / search.tuning.usual_cost + 0.1
+    return search.doubt / relative_cost**search.tuning.doubt_power
+
+
 @kernel
 def encode_row(coder: Coder, canvas: Canvas, inputs: Inputs, y: int) -> None:
     """Code the row of roots at y. With doubt the coder must be a counter, and the choices end up in the cells."""
     job, work, frames = job_of(canvas, inputs), canvas.work, grid(inputs.search.frames, 0)
     for x in range(0, work.width, ROOT):
-        depth = 0
-        _enter(coder, job, frames[0], Block(x, y, ROOT, ROOT, 0, 0), job.search.doubt)
+        depth, root = 0, Block(x, y, ROOT, ROOT, 0, 0)
+        _enter(coder, job, frames[0], root, _doubt_at(job.search, root))
         _begin_split(coder, job, frames[0])
         while depth >= 0:
             frame = frames[depth]

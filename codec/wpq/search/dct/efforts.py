@@ -37,6 +37,8 @@ class Effort(NamedTuple):
 
 
 _USUAL = (*shapes(4, 32, 4), (64, 64))
+_ALL = shapes(4, 64, 16)
+_TRIED = Tuning(luma_bits=2.5, chroma_bits=4.0)  # a small block that does not pay is found out when it is tried
 _LIGHT = Tuning(direction_bits=5.0)  # a tally foresees modes less well than a network
 EFFORTS = {
     1: Effort(False, Breadth(shapes(8, 32), 2, 0.4), Breadth(shapes(8, 32), 1, 0.4), tuning=_LIGHT),
@@ -45,7 +47,7 @@ EFFORTS = {
     4: Effort(True, Breadth((*shapes(4, 32, 2), (64, 64)), 2, 1, 2), Breadth(shapes(8, 64, 2), 1, 1, 2), toll=0.2),
     5: Effort(True, Breadth(_USUAL, 3, 1, 3), Breadth(shapes(4, 64, 4), 2, 1, 3), toll=0.2),
     6: Effort(True, Breadth(shapes(4, 64, 8), 3, 2, 6, 0, 2), Breadth(shapes(4, 64, 8), 2, 2, 5, 0, 2)),
-    7: Effort(True, Breadth(shapes(4, 64, 8), 3, 3, 4, 0, 1, 0.1), Breadth(shapes(4, 64, 8), 2, 3, 4, 0, 1, 0.1)),
-    8: Effort(True, Breadth(shapes(4, 64, 16), 5, 4, 6, 0, 2, 0.17), Breadth(shapes(4, 64, 16), 3, 4, 5, 0, 2, 0.2)),
-    9: Effort(True, Breadth(shapes(4, 64, 16), 5, 8, 8, 8, 3, 0.3), Breadth(shapes(4, 64, 16), 3, 8, 6, 0, 2, 0.3)),
+    7: Effort(True, Breadth(_ALL, 5, 3, 4, 8, 1, 0.08), Breadth(_ALL, 2, 3, 4, 0, 1, 0.08), tuning=_TRIED),
+    8: Effort(True, Breadth(_ALL, 5, 4, 5, 8, 2, 0.16), Breadth(_ALL, 3, 4, 5, 8, 2, 0.16), tuning=_TRIED),
+    9: Effort(True, Breadth(_ALL, 5, 6, 6, 8, 3, 0.28), Breadth(_ALL, 5, 6, 5, 8, 2, 0.3), tuning=_TRIED),
 }

@@ -23,6 +23,12 @@ class Tuning(NamedTuple):
     inner_lag: float = 0.15
     # A mode that lags the best by more than this, in the same units, gets no trial.
     mode_lag: float = 0.35
+    # The table predicts from original pixels, which flatters small blocks. So where splits are tried in full, only
+    # this share of what a whole block seems to lose counts against it.
+    whole_share: float = 0.1
+    # A root of this cost gets the effort's doubt. A busier one, where each try takes longer and gains less, gets less.
+    usual_cost: float = 200.0
+    doubt_power: float = 0.3
     # The light model's quantiser: its dead zone, what each zero of a run adds to that, and the cost of a level.
     dead_zone: float = 0.6
     dead_zone_growth: float = 0.01
