@@ -49,15 +49,14 @@ def test_toy_example_visits_the_recomputed_slopes(toy, monkeypatch):
 
 @pytest.mark.parametrize(("rate", "distortion"), [(32, 0), (26, 1), (24, 3), (22, 7), (20, 12.95212), (16, 34.71608)])
 def test_toy_example_reaches_each_hull_point_from_either_side(toy, rate, distortion):
-    for point in phase_two.meet_rate([toy], rate), phase_two.meet_distortion([toy], distortion + 1e-4):
+    for point in phase_two.meet_rate([toy], rate), phase_two.bracket_distortion([toy], distortion + 1e-4).fine:
         assert (point.rate, point.distortion) == pytest.approx((rate, distortion), abs=1e-5)
 
 
 def test_targets_beyond_the_hull_name_its_end(toy):
     with pytest.raises(ValueError, match="least possible is 16"):
         phase_two.meet_rate([toy], 15)
-    with pytest.raises(ValueError, match="least possible is 0"):
-        phase_two.meet_distortion([toy], -1)
+    assert phase_two.bracket_distortion([toy], -1).fine.distortion == pytest.approx(0, abs=1e-9)
     assert phase_two.bracket_rate([toy], 15).slope == math.inf
     assert phase_two.bracket_rate([toy], 99).slope == 0
 

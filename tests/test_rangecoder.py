@@ -20,7 +20,7 @@ def code_mixture(coder, contexts, values):
     for row in values:
         row[0] = rc.code_adaptive(coder, contexts, 0, row[0])
         row[1] = rc.code_raw(coder, 11, row[1])
-        row[2] = rc.code_symbol(coder, contexts, 8, 3, row[2])
+        row[2] = rc.code_number(coder, contexts, 8, 3, row[2])
         row[3] = rc.code_number(coder, contexts, 16, 20, row[3])
 
 

@@ -129,15 +129,6 @@ def code_raw(coder: Coder, count: int, value: int) -> int:
 
 
 @inner
-def code_symbol(coder: Coder, contexts: NDArray[np.int32], first: int, count: int, value: int) -> int:
-    """Code a value of `count` bits down a binary tree of 2^count contexts, which start at `first`."""
-    node = 1
-    for place in range(count - 1, -1, -1):
-        node = 2 * node + code_adaptive(coder, contexts, first + node, (value >> place) & 1)
-    return node - (1 << count)
-
-
-@inner
 def code_number(coder: Coder, contexts: NDArray[np.int32], first: int, longest: int, value: int) -> int:
     """Code a value below 2^(longest+1) - 1: the length of value + 1 in unary, on `longest` contexts, then its bits."""
     length = 0

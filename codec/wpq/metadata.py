@@ -4,7 +4,7 @@ import math
 import struct
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from wpq.options import whole_number
@@ -150,3 +150,10 @@ def _inflate(body: bytes) -> bytes:
     if len(item) <= MAX_METADATA_BYTES and (not stream.eof or stream.unused_data):
         raise ValueError("it is not one whole deflate stream")
     return item
+
+
+def given_or_own(given: object, own: Metadata) -> Metadata:
+    """A caller's `metadata` argument, which replaces the image's own but cannot turn its black ink into alpha."""
+    if not isinstance(given, Metadata | None):
+        raise TypeError(f"metadata must be a wpq.Metadata or None, not {type(given).__name__}")
+    return replace(given, cmyk=given.cmyk or own.cmyk) if given else own

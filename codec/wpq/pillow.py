@@ -15,7 +15,7 @@ import wpq
 from wpq.images.modes import current_frame, frame_count, pillow_mode
 from wpq.images.picture import rescale, warn_of_loss
 from wpq.images.tags import exif_bytes, pillow_info, usable_dpi, xmp_bytes
-from wpq.metadata import Metadata
+from wpq.metadata import given_or_own
 from wpq_bitstream.container import MAGIC
 
 __all__: list[str] = []  # importing it is all there is to do
@@ -77,19 +77,13 @@ def _accept(prefix: bytes) -> bool:
 def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
     given = dict(image.encoderinfo)
     samples, own = current_frame(image)
-    metadata = _metadata_to_save(given.pop("metadata", None), own)
+    metadata = given_or_own(given.pop("metadata", None), own)
     changes = {name: normalise(given.pop(name)) for name, normalise in _METADATA_KEYWORDS.items() if name in given}
     options = {name: given.pop(name) for name in list(inspect.signature(wpq.encode).parameters)[1:] if name in given}
     if unknown := sorted(given.keys() - {"append_images"}):
         # Pillow's writers skip each other's options, and callers rely on it. But a misspelt one must not pass unseen.
         warnings.warn(f"WPQ has no option {', '.join(unknown)}", stacklevel=3)
     file.write(wpq.encode(samples, metadata=replace(metadata, **changes), **options))
-
-
-def _metadata_to_save(given: object, own: Metadata) -> Metadata:
-    if not isinstance(given, Metadata | None):
-        raise TypeError(f"metadata must be a wpq.Metadata or None, not {type(given).__name__}")
-    return replace(given, cmyk=given.cmyk or own.cmyk) if given else own  # or black ink would become alpha
 
 
 def _save_all(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:

@@ -160,8 +160,29 @@ def oblong_tiles():
     return file_of(payloads, 65, 130, 0, 16, lossy_parameters(1, 12, stages=3), tile_size=b"\x10")
 
 
+def longest_tiles():
+    """Thin tiles of the greatest side."""
+    plain = [[4, 16, 3, 30, 17, 1], [0, 0], [0], [300, 9]]
+    for name, (height, width) in {"wide": (2, 1024), "tall": (1024, 2)}.items():
+        yield f"dct trained {name}", partial(lossy, dct_payload, 3, height, width, stages=2, chance=0.3)
+        yield f"packet {name}", partial(lossy, packet_payload, 1, height, width, quiet=12, skip=0.8)
+        yield f"lossless {name}", partial(exact, lossless_payload, plain, height, width, 1, 16, chance=None)
+        yield f"palette {name}", partial(exact, palette_payload, INDEXED, height, width, 2, 8, chance=0.8)
+
+
+def exact_tiles():
+    payloads = [
+        palette_payload(INDEXED, 2, 64, 3, 16),
+        lossless_payload([[4, 16, 3, 30, 17, 0], [0, 0] * 3, [0], [300, 9] * 3], 2, 64, 3, 16, chance=None),
+        raw(2, 5, 3, 2),
+    ]
+    return file_of(payloads, 2, 133, 3, 16, tile_size=b"\0")
+
+
 def recipes():
     for group in encoded, layouts, streams, palettes, lossless_tiles, dct_tiles, packet_tiles, restorations:
         yield from group()
+    yield from longest_tiles()
+    yield "tiles that are all exact", exact_tiles
     yield "tiles of every kind", mixed_tiles
     yield "tiles that are oblong", oblong_tiles

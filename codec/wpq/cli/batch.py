@@ -25,6 +25,7 @@ from wpq.cli.jobs import (
 )
 from wpq.cli.messages import announce_compiling, describe_failure, describe_warning, held_warnings
 from wpq.cli.progress import ProgressBar, say
+from wpq.frame.workers import core_count
 
 # From here on an image has tiles for every core, and several at once would only multiply the memory.
 _LARGE_PIXELS = 1 << 24
@@ -52,7 +53,7 @@ def run_batch(conversion: Conversion, args: argparse.Namespace) -> int:
         jobs = _plan(conversion, sources, args)
     if jobs and not args.quiet:
         announce_compiling()
-    threads = args.threads or _cores()
+    threads = args.threads or core_count()
     label = display_name(sources[0]) if len(sources) == 1 else f"{len(jobs)} files"
     with ProgressBar(label, visible=not args.quiet) as bar:
         batch = _Batch(conversion, args, lambda done: bar(done, len(jobs)))
@@ -125,7 +126,3 @@ class _Batch:
             say(describe_warning(text, display_name(job.source)))
         if not self._args.quiet:
             say(f"{display_name(job.source)} -> {'standard output' if job.target == PIPE else job.target}: {summary}")
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -77,19 +77,21 @@ def _integer(optimum: ConvolutionBank, args: Namespace) -> ConvolutionBank:
     if args.integer is None:
         return optimum
     found = approximate(optimum, *_goal(args), largest=args.integer)
-    print(f"Integer banks near the optimum of {gain.coding_gain(optimum, *_goal(args)):.4f} dB; the first is taken:")
+    print(f"Integer banks near the optimum of {gain.coding_gain(optimum, *_goal(args)):z.4f} dB; the first is taken:")
     for filters in found[:_SHOWN_INTEGER_BANKS]:
-        print(f"  {filters.gain:.4f} dB ", list(filters.low), list(filters.high) or "")
+        print(f"  {filters.gain:z.4f} dB ", list(filters.low), list(filters.high) or "")
     return found[0].bank
 
 
 def _with_gain(bank: FilterBank, args: Namespace) -> FilterBank:
     source, tree = _goal(args)
-    print(f"coding gain {gain.coding_gain(bank, source, tree):.4f} dB")
+    print(f"coding gain {gain.coding_gain(bank, source, tree):z.4f} dB")
     if isinstance(bank, QuincunxBank):
         print("which is half its gain on a plane")
     else:
-        print(f"ideal filters give {gain.ideal_gain(tree, args.rho):.4f} dB, the KLT {gain.klt_gain(args.rho):.4f} dB")
+        print(
+            f"ideal filters give {gain.ideal_gain(tree, args.rho):z.4f} dB, the KLT {gain.klt_gain(args.rho):z.4f} dB"
+        )
     return bank
 
 
@@ -98,7 +100,7 @@ def _boundary(args: Namespace) -> FilterBank:
     best = design_boundary(args.length, source, args.levels)
     print(f"a = {best.a}, f = {best.f}, g = {best.g}")
     for name, bank in ("periodic", FIVE_THREE.extended("periodic")), ("symmetric", FIVE_THREE), ("optimal", best.bank):
-        print(f"{name:<10}{finite_length_gain(bank, args.length, source, args.levels):.4f} dB")
+        print(f"{name:<10}{finite_length_gain(bank, args.length, source, args.levels):z.4f} dB")
     return best.bank
 
 
@@ -113,12 +115,12 @@ def _adapted(args: Namespace) -> FilterBank:
         for name, line, axis in ("horizontal", bank.horizontal, 1), ("vertical", bank.vertical, 0):
             if np.ptp(grey, axis=axis).any():
                 two_bands = gain.coding_gain(line, sources.measured(grey, axis), gain.octave_tree(1))
-                print(f"{name} two-band coding gain {two_bands:.4f} dB")
+                print(f"{name} two-band coding gain {two_bands:z.4f} dB")
         return bank
     source = _model(args)
     product = exact_product(source, taps, zeros) if args.grid is None else discretised_product(source, taps, args.grid)
     designed = product.bank()
-    print(f"two-band coding gain {product.gain(source):.4f} dB")
+    print(f"two-band coding gain {product.gain(source):z.4f} dB")
     return designed
 
 
@@ -146,8 +148,8 @@ def _tree(args: Namespace) -> None:
     print(f"{args.cost:>12}  gain, dB  leaves")
     for tree in curve:
         leaves = _leaves(tree) if len(tree.leaves) <= _SHOWN_LEAVES else f"({len(tree.leaves)})"
-        print(f"{tree.complexity:>12g}{tree.gain:>10.4f}  {leaves}")
-    print(f"best within the budget: {args.cost} {chosen.complexity:g}, {chosen.gain:.4f} dB, leaves {_leaves(chosen)}")
+        print(f"{tree.complexity:>12g}{tree.gain:>z10.4f}  {leaves}")
+    print(f"best within the budget: {args.cost} {chosen.complexity:g}, {chosen.gain:z.4f} dB, leaves {_leaves(chosen)}")
     if args.plot:
         plots.save_figure(plots.plot_tree(chosen, curve, args.cost), args.plot, replace=args.force)
 

@@ -1,12 +1,11 @@
 """The image that the encoder was given, checked and sized up. Its samples are never copied whole, nor written."""
 
-import dataclasses
 import sys
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wpq.metadata import Metadata, to_chunks
+from wpq.metadata import Metadata, given_or_own, to_chunks
 from wpq.options import whole_number
 from wpq.transforms.colour import Samples
 from wpq_bitstream.header import MAX_SIDE, MAX_TILE_SIDE, Header, Layout, Tiling
@@ -39,15 +38,13 @@ class Source(NamedTuple):
 
 def source_of(image: Any, metadata: Metadata | None, max_pixels: int, tile_side: int = MAX_TILE_SIDE) -> Source:
     """Check a Pillow image or an array. `metadata` replaces the image's own."""
-    if not isinstance(metadata, Metadata | None):
-        raise TypeError(f"metadata must be a wpq.Metadata or None, not {type(metadata).__name__}")
+    own = Metadata()
     if "PIL.Image" in sys.modules and isinstance(image, sys.modules["PIL.Image"].Image):
         from wpq.images import from_pillow
 
         _check_size(image.width, image.height, max_pixels)
         image, own = from_pillow(image)
-        metadata = dataclasses.replace(metadata, cmyk=metadata.cmyk or own.cmyk) if metadata else own
-    array, metadata = _checked_array(image), metadata or Metadata()
+    array, metadata = _checked_array(image), given_or_own(metadata, own)
     height, width = array.shape[:2]
     _check_size(width, height, max_pixels)
 

@@ -19,7 +19,7 @@ class Workers:
     def __init__(self, threads: int | None, tiles: int, progress: Progress | None = None) -> None:
         if progress is not None and not callable(progress):
             raise TypeError(f"progress must be a function of (done, total) or None, not {progress!r}")
-        self._threads = min(_cores() if threads is None else whole_number("threads", threads, 1), tiles)
+        self._threads = min(core_count() if threads is None else whole_number("threads", threads, 1), tiles)
         self._pool = ThreadPoolExecutor(self._threads, "wpq") if self._threads > 1 else None
         self._progress, self._total, self._done = progress, tiles, 0.0
 
@@ -54,5 +54,6 @@ class Workers:
             yield pending.popleft().result()
 
 
-def _cores() -> int:
+def core_count() -> int:
+    """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

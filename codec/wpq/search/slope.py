@@ -49,21 +49,13 @@ def meet_rate(tables: Sequence[Table], budget: float) -> OperatingPoint:
     return point
 
 
-def meet_distortion(tables: Sequence[Table], target: float) -> OperatingPoint:
-    """The dual: the hull point of least rate whose distortion is within the target."""
-    point = bracket_distortion(tables, target).fine
-    if point.distortion > target:
-        raise ValueError(f"a distortion of {target:g} is out of reach: the least possible is {point.distortion:g}")
-    return point
-
-
 def bracket_rate(tables: Sequence[Table], budget: float) -> Bracket:
     """The hull points around a rate budget."""
     return _bracket(tables, lambda point: point.rate > budget)
 
 
 def bracket_distortion(tables: Sequence[Table], target: float) -> Bracket:
-    """The hull points around a distortion target."""
+    """The dual: the hull points around a distortion target. The fine one has the least rate that keeps it."""
     return _bracket(tables, lambda point: point.distortion <= target)
 
 

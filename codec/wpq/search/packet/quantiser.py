@@ -23,7 +23,8 @@ from wpq_bitstream.packet.stencils import OWN
 from wpq_bitstream.rangecoder import EVEN, Coder, bit_cost, bits_so_far
 from wpq_bitstream.vectors import load, store
 
-# No coefficient below these sizes, in steps, repays opening a quiet segment, or a whole plane of a band.
+# No coefficient below these sizes, in steps, repays opening a quiet segment, or a whole plane of a band. They only
+# save time, and no script fits them.
 _WORTH_A_SEGMENT = 0.7
 _WORTH_A_PLANE = 1.0
 
