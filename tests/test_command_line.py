@@ -1,5 +1,6 @@
 """The `wpq` command, as a user meets it."""
 
+import functools
 import inspect
 import json
 import os
@@ -236,7 +237,10 @@ def test_a_full_disk_leaves_nothing(folder):
 @posix_only
 def test_ctrl_c_ends_it_while_a_worker_is_busy(folder):
     os.mkfifo("slow.png")
-    with subprocess.Popen([*PROGRAM, "encode", "slow.png"], env=environment(), stderr=subprocess.PIPE) as process:
+    # A shell's background job ignores the signal, and hands that on to its children.
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    command = [*PROGRAM, "encode", "slow.png"]
+    with subprocess.Popen(command, env=environment(), stderr=subprocess.PIPE, preexec_fn=heed) as process:
         with open("slow.png", "wb"):  # opens once the worker is reading
             process.send_signal(signal.SIGINT)
             _, errors = process.communicate(timeout=60)

@@ -89,9 +89,8 @@ def _with_gain(bank: FilterBank, args: Namespace) -> FilterBank:
     if isinstance(bank, QuincunxBank):
         print("which is half its gain on a plane")
     else:
-        print(
-            f"ideal filters give {gain.ideal_gain(tree, args.rho):z.4f} dB, the KLT {gain.klt_gain(args.rho):z.4f} dB"
-        )
+        ideal, klt = gain.ideal_gain(tree, args.rho), gain.klt_gain(args.rho)
+        print(f"ideal filters give {ideal:z.4f} dB, the KLT {klt:z.4f} dB")
     return bank
 
 
