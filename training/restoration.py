@@ -16,7 +16,7 @@ from wpq.restoration import network
 from wpq.restoration.inputs import cell_inputs
 from wpq_bitstream.network import load_weights
 
-_ROUNDS = ((720, 13_000, 3e-3), (1620, 36_000, 1.5e-3), (600, 3000, 2e-4))  # crops, steps, learning rate
+_ROUNDS = ((720, 13_000, 3e-3), (1620, 56_000, 1.5e-3))  # crops, steps, learning rate
 _SIDE, _PATCH, _BATCH = 256, 24, 12  # a crop in pixels; a patch in cells
 _STAGE_WEIGHTS = (0.12, 0.12, 0.04, 0.04, 0.68)  # the deepest head matters most
 
@@ -76,6 +76,7 @@ def fit(examples: list[tuple[torch.Tensor, torch.Tensor, float]], steps: int, ra
     random, model = np.random.default_rng(steps), Restorer(None if afresh else load_weights("restoration"))
 
     model.to(memory_format=torch.channels_last)
+    has_bfloat16 = any(present for name, present in torch.cpu.get_capabilities().items() if name.endswith("bf16"))
 
     def batch_loss() -> torch.Tensor:
         patches = []
@@ -85,7 +86,8 @@ def fit(examples: list[tuple[torch.Tensor, torch.Tensor, float]], steps: int, ra
             window = slice(top, top + _PATCH), slice(left, left + _PATCH)
             patches.append((inputs[window], wanted[window], torch.tensor(weight)))
         inputs, wanted, weights = (torch.stack(part).float() for part in zip(*patches, strict=True))
-        answers = model((inputs / 256).permute(0, 3, 1, 2))
+        with torch.autocast("cpu", enabled=has_bfloat16):  # nearly twice as fast
+            answers = [answer.float() for answer in model((inputs / 256).permute(0, 3, 1, 2))]
         twice = 2 * wanted.permute(0, 3, 1, 2)
         changes = torch.stack([(answer * (answer - twice)).sum((1, 2, 3)) for answer in answers])
         return torch.tensor(_STAGE_WEIGHTS) @ changes @ weights / (_BATCH * _PATCH**2)
