@@ -16,6 +16,7 @@ from wpq.bench import bd_rate
 from wpq.frame.fidelity import psnr
 from wpq.restoration import fitting
 from wpq.search.dct.efforts import EFFORTS, shapes
+from wpq.search.dct.tuning import Tuning
 from wpq_bitstream import levels, network
 
 QUALITIES = (20, 50, 80)
@@ -53,9 +54,10 @@ def switches() -> dict[str, Switch]:
     heads = (levels.FIRST_HEAD, levels.FIRST_HEAD + levels.HEAD_SIZE)
     points = [head + first + index for head in heads for first in (levels.OFFSET, levels.DRIFT) for index in (0, 1)]
     opponent = (74, 91, 52, 74, 0, -105, 74, -91, 52)  # the three-point DCT, in 1/128
-    light = {layer: getattr(EFFORTS[EFFORT], layer)._replace(doubt=0) for layer in ("luma", "chroma")}
+    untried = {layer: getattr(EFFORTS[EFFORT], layer)._replace(doubt=0) for layer in ("luma", "chroma")}
+    untried["tuning"] = Tuning()  # the one that suits a search with no trials
     return {
-        "Trained model and trellis (light model, and no trial splits)": with_effort(trained=False, **light),
+        "Trained model and trellis (light model, and no trial splits)": with_effort(trained=False, **untried),
         "Signed hints": without_outputs(list(range(levels.FIRST_HEAD))),
         "Reconstruction points from the model": without_outputs(points),
         "Oblong blocks": with_breadth(shapes=shapes(4, 64)),
@@ -63,7 +65,7 @@ def switches() -> dict[str, Switch]:
         "Directional prediction": with_breadth(table_modes=1, likely_modes=0),
         "Chroma from luma": with_tuning(tint_bits=math.inf),
         "Colour transform fitted to the image": mock.patch("wpq.frame.lossy.fit_matrix", return_value=opponent),
-        "Trial splits at the real model's rates": with_breadth(doubt=0),
+        "Trial splits at the real model's rates": with_effort(**untried),
         "Restoration network": mock.patch.dict(fitting.STAGES_BY_EFFORT, {EFFORT: 0}),
         "Restoration network and taps": mock.patch.dict(fitting.STAGES_BY_EFFORT, {EFFORT: None}),
     }
