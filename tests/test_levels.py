@@ -11,8 +11,9 @@ from wpq_bitstream.jit import kernel
 
 
 @kernel
-def assess(model, weights):
-    levels.assess(model, network.network_at(weights, 0), np.float32(1))
+def assess(model, weights, changing, state):
+    network.hold(model, network.network_at(weights, 0), changing)
+    levels.assess(model, network.network_at(weights, 0), changing, np.float32(1), state)
 
 
 @kernel
@@ -35,10 +36,10 @@ def quantise(paths, model, values, run, ends):
     return trellis.trace_back(paths, run, ends)
 
 
-def assessed(features):
+def assessed(features, changing=48, state=levels.ANY_STATE):
     model = new_record(levels.MODEL)
     model["features"] = features
-    assess(model, network.load_weights("dct"))
+    assess(model, network.load_weights("dct"), changing, state)
     return model
 
 
@@ -57,6 +58,15 @@ def test_the_network_equals_plain_integer_arithmetic():
         sums = 1024 * biases + np.einsum("pok,pk->o", pairs.reshape(-1, outputs, 2), values.reshape(-1, 2))
         values = np.clip(sums >> 12, 0, 32767)
     assert np.array_equal(assessed(features)["outputs"], sums.astype(np.float32) / 2**20)
+
+
+@pytest.mark.parametrize("changing", [0, 54, network.FEATURES])
+@pytest.mark.parametrize("state", [2, 5])
+def test_the_short_ways_give_the_outputs_that_a_state_needs(changing, state):
+    features = np.random.default_rng(2).laplace(size=network.FEATURES)
+    head = levels.FIRST_HEAD + state % 2 * levels.HEAD_SIZE
+    needed = np.r_[: levels.FIRST_HEAD, head : head + levels.HEAD_SIZE]
+    assert np.array_equal(assessed(features, changing, state)["outputs"][needed], assessed(features)["outputs"][needed])
 
 
 def test_negating_the_hints_negates_the_tilt_and_nothing_else():

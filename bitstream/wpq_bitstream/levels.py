@@ -13,12 +13,13 @@ import numpy as np
 
 from wpq_bitstream.grids import Grid, Record, grid
 from wpq_bitstream.jit import inline, inner, single
-from wpq_bitstream.network import FIELDS, evaluate, probability, trace
+from wpq_bitstream.network import FIELDS, OUTPUTS, evaluate_part, evaluate_tail, probability, trace
 from wpq_bitstream.rangecoder import TRACE, Coder, bit_cost, code_bit, code_raw
 from wpq_bitstream.vectors import absolute, load, store, total, zeros
 
 # Trellis-coded quantisation: even states use the even multiples of UNIT, odd states the odd multiples and zero.
 STATES = 8
+ANY_STATE = STATES
 UNIT = single(0.65625)
 LARGEST_LEVEL = 1 << 24
 
@@ -69,9 +70,14 @@ def forget(model: Record) -> None:
 
 
 @inline
-def assess(model: Record, network: Grid, scale: float) -> None:
-    """Run the network on `model.features`. `scale`, above zero, is a rough guess at the coefficient's size."""
-    evaluate(model, network)
+def assess(model: Record, network: Grid, changing: int, scale: float, state: int) -> None:
+    """Run the network on the first `changing` features, the rest being held, for this state or for ANY_STATE.
+
+    `scale`, above zero, is a rough guess at the coefficient's size.
+    """
+    evaluate_part(model, network, changing, OUTPUTS - 32 if state & 1 else FIRST_HEAD)
+    if state == ANY_STATE:
+        evaluate_tail(model, network)
     model.scale = scale
     signed, outputs, notes = load(grid(model.features, 0), 0, 0, HINTS), grid(model.outputs, 0), grid(model.notes, 0)
     hints = signed / (absolute(signed) * 0.5 + model.scale)

@@ -29,6 +29,7 @@ FIELDS = [
     ("features", "f4", FEATURES),
     ("notes", "f4", NOTES),
     ("outputs", "f4", OUTPUTS),
+    ("held", "i4", WIDE),  # the first layer's sums over the features that `hold` took
     ("activations", "i2", FEATURES + WIDE + NARROW),
 ]
 
@@ -67,17 +68,26 @@ def rectified(sums: Vector) -> Vector:
 
 
 @inline
+def _narrow(model: Record) -> Grid:
+    return moved(grid(model.activations, 0), 0, FEATURES + WIDE)
+
+
+@inline
 def _add_inputs(sums: Vector, layer: Grid, inputs: Grid, pair: int, width: int) -> Vector:
     """Take one pair of inputs into the sums of a layer of `width` outputs."""
     return add_pair(sums, moved(layer, 0, (pair + 1) * width), moved(inputs, 0, pair))
 
 
 @inline
-def _first_layer(layer: Grid, inputs: Grid) -> Vector:
-    sums = biases(layer, zeros(np.int32, WIDE))
-    for pair in range(0, FEATURES, 2):
+def _first_layer(sums: Vector, model: Record, layer: Grid, first: int, end: int) -> Vector:
+    """Add the logarithms of the sizes of these features to the sums."""
+    inputs = grid(model.activations, 0)
+    for piece in range(first & -16, end, 16):
+        sizes = absolute(load(grid(model.features, 0), 0, piece, 16))
+        store(inputs, 0, piece, convert((float_bits(sizes * 4 + 1) - _BITS_OF_ONE) >> 16, np.int16))
+    for pair in range(first, end, 2):
         sums = _add_inputs(sums, layer, inputs, pair, WIDE)
-    return rectified(sums)
+    return sums
 
 
 @inline
@@ -91,32 +101,52 @@ def _second_layer(layer: Grid, inputs: Grid) -> Vector:
 
 
 @inline
-def _last_layer(layer: Grid, inputs: Grid, outputs: Grid) -> None:
+def _last_layer(layer: Grid, inputs: Grid, outputs: Grid, window: int) -> None:
     """In pieces the size of those that are read back: LLVM would cut them from a longer vector lane by lane."""
-    lanes = zeros(np.int32, 16)
-    a, b, c = biases(layer, lanes), biases(moved(layer, 0, 16), lanes), biases(moved(layer, 0, 32), lanes)
-    d, e = biases(moved(layer, 0, 48), lanes), biases(moved(layer, 0, 64), lanes)
+    lanes, later = zeros(np.int32, 16), moved(layer, 0, 2 * window)
+    a, b = biases(layer, lanes), biases(moved(layer, 0, 16), lanes)
+    c, d = biases(moved(layer, 0, window), lanes), biases(moved(layer, 0, window + 16), lanes)
     for pair in range(0, NARROW, 2):
         a = _add_inputs(a, layer, inputs, pair, OUTPUTS)
         b = _add_inputs(b, moved(layer, 0, 32), inputs, pair, OUTPUTS)
-        c = _add_inputs(c, moved(layer, 0, 64), inputs, pair, OUTPUTS)
-        d = _add_inputs(d, moved(layer, 0, 96), inputs, pair, OUTPUTS)
-        e = _add_inputs(e, moved(layer, 0, 128), inputs, pair, OUTPUTS)
-    for piece, sums in enumerate((a, b, c, d, e)):
-        store(outputs, 0, 16 * piece, convert(sums, np.float32) * SUM_UNIT)
+        c = _add_inputs(c, later, inputs, pair, OUTPUTS)
+        d = _add_inputs(d, moved(later, 0, 32), inputs, pair, OUTPUTS)
+    for first, sums in ((0, a), (16, b), (window, c), (window + 16, d)):
+        store(outputs, 0, first, convert(sums, np.float32) * SUM_UNIT)
+
+
+@inner
+def hold(model: Record, network: Grid, changing: int) -> None:
+    """Take in, once for many evaluations, the features after the first `changing`, which is even."""
+    sums = _first_layer(biases(network, zeros(np.int32, WIDE)), model, network, changing, FEATURES)
+    store(grid(model.held, 0), 0, 0, sums)
+
+
+@inline
+def evaluate_part(model: Record, network: Grid, changing: int, window: int) -> None:
+    """After `hold`, fill the first 32 of `model.outputs`, and the 32 from `window` on."""
+    wide, narrow = moved(grid(model.activations, 0), 0, FEATURES), _narrow(model)
+    store(wide, 0, 0, rectified(_first_layer(load(grid(model.held, 0), 0, 0, WIDE), model, network, 0, changing)))
+    store(narrow, 0, 0, _second_layer(moved(network, 0, _SECOND_LAYER), wide))
+    _last_layer(moved(network, 0, _LAST_LAYER), narrow, grid(model.outputs, 0), window)
+
+
+@inline
+def evaluate_tail(model: Record, network: Grid) -> None:
+    """After `evaluate_part`, fill the last 16 outputs."""
+    layer, first = moved(network, 0, _LAST_LAYER), OUTPUTS - 16
+    sums = biases(moved(layer, 0, first), zeros(np.int32, 16))
+    for pair in range(0, NARROW, 2):
+        sums = _add_inputs(sums, moved(layer, 0, 2 * first), _narrow(model), pair, OUTPUTS)
+    store(grid(model.outputs, 0), 0, first, convert(sums, np.float32) * SUM_UNIT)
 
 
 @inner
 def evaluate(model: Record, network: Grid) -> None:
-    """Fill `model.outputs` from the logarithms of the sizes of `model.features`."""
-    inputs = grid(model.activations, 0)
-    wide, narrow = moved(inputs, 0, FEATURES), moved(inputs, 0, FEATURES + WIDE)
-    for first in range(0, FEATURES, 16):
-        sizes = absolute(load(grid(model.features, 0), 0, first, 16))
-        store(inputs, 0, first, convert((float_bits(sizes * 4 + 1) - _BITS_OF_ONE) >> 16, np.int16))
-    store(wide, 0, 0, _first_layer(network, inputs))
-    store(narrow, 0, 0, _second_layer(moved(network, 0, _SECOND_LAYER), wide))
-    _last_layer(moved(network, 0, _LAST_LAYER), narrow, grid(model.outputs, 0))
+    """Fill all of `model.outputs` from all of `model.features`."""
+    hold(model, network, FEATURES)
+    evaluate_part(model, network, FEATURES, 32)
+    evaluate_tail(model, network)
 
 
 @inline

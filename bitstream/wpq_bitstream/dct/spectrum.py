@@ -13,6 +13,7 @@ from wpq_bitstream.dct.quantisers import step_ramp
 from wpq_bitstream.dct.scans import scan_of
 from wpq_bitstream.grids import Grid, Record, grid, moved
 from wpq_bitstream.jit import inline, inner, integer, single
+from wpq_bitstream.network import hold
 from wpq_bitstream.rangecoder import Coder, code_bit
 from wpq_bitstream.vectors import absolute, load, store, total, zeros
 
@@ -48,6 +49,7 @@ _TOTAL, _NONZEROS, _RUN, _QUICK_MEAN, _SLOW_MEAN, _TOP_GAP, _LEFT_GAP, _EARLIER_
 _AROUND, _MEAN_AROUND = 32, 36  # four each: guide, above, left, earlier plane
 # The caller fills in the features from ABOUT_BLOCK on.
 _TOTALS, ABOUT_BLOCK = 47, 50
+_CHANGING = 48  # the rest are the same throughout a block
 
 
 @inner
@@ -70,7 +72,7 @@ def sum_of_sizes(spectrum: Grid, block: Block) -> float:
 
 
 @inner
-def begin(scene: Record, block: Block) -> None:
+def begin(scene: Record, network: Grid, block: Block) -> None:
     """Forget the last block's values, and take in this one's other spectra."""
     clear(sheet(scene.values, scene.slot + 1), block.height + 4, block.width + 4)
     clear(grid(scene.mended, ROOT), 2, max(block.width, block.height))
@@ -86,6 +88,7 @@ def begin(scene: Record, block: Block) -> None:
     features[_TOTALS] = sum_of_sizes(sheet(scene.guide, 0), block)
     features[_TOTALS + 1] = sum_of_sizes(sheet(scene.above, scene.slot), block)
     features[_TOTALS + 2] = sum_of_sizes(sheet(scene.left, scene.slot), block)
+    hold(scene.model, network, _CHANGING)
 
 
 @inline
@@ -117,7 +120,7 @@ def _describe_neighbours(features: Grid, here: Grid) -> float:
 
 
 @inner
-def assess_at(scene: Record, network: Grid, block: Block, row: int, column: int) -> None:
+def assess_at(scene: Record, network: Grid, block: Block, row: int, column: int, state: int) -> None:
     """Run the model for one coefficient."""
     features, here = grid(scene.model.features, 0), moved(sheet(scene.values, scene.slot + 1), row, column)
     guide, earlier = moved(sheet(scene.guide, 0), row, column), moved(sheet(scene.values, scene.slot), row, column)
@@ -136,7 +139,7 @@ def assess_at(scene: Record, network: Grid, block: Block, row: int, column: int)
     features[40], features[41], features[42], features[43] = sums[TOP, column], sums[LEFT, row], row, column
     vertical, horizontal = single(row) * scene.spacing[TOP], single(column) * scene.spacing[LEFT]
     features[44], features[45], features[46] = vertical, horizontal, vertical + horizontal
-    levels.assess(scene.model, network, scale)
+    levels.assess(scene.model, network, _CHANGING, scale, state)
 
 
 @inner
@@ -167,11 +170,11 @@ def code_spectrum(coder: Coder, scene: Record, network: Grid, block: Block, kind
     """Code the first `scene.count` of `scene.levels`, and put their reconstruction points in `scene.decoded`."""
     model, scan, decoded = scene.model, scan_of(block), sheet(scene.decoded, 0)
     step, row_step, column_step = step_ramp(scene.quantiser, block)
-    begin(scene, block)
+    begin(scene, network, block)
     scene.nonzeros = scene.rows = scene.columns = state = 0
     for index in range(block.width * block.height):
         row, column, empty, last = integer(scan[index, 0]), integer(scan[index, 1]), -1, -1
-        assess_at(scene, network, block, row, column)
+        assess_at(scene, network, block, row, column, state)
         if index == 0:
             empty = code_bit(coder, levels.empty_odds(model), 0 if scene.count else 1)
             if empty:

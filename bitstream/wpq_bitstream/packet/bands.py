@@ -16,9 +16,10 @@ from wpq_bitstream.levels import (
     reconstruction,
     trace_level,
 )
-from wpq_bitstream.network import load_weights
+from wpq_bitstream.network import hold, load_weights, network_at
 from wpq_bitstream.packet.context import (
     BAND,
+    CHANGING,
     FIRST_TRAIT,
     SEGMENT,
     Neighbours,
@@ -89,6 +90,7 @@ def open_plane(coder: Coder, work: Workspace, plane: int, neighbours: Neighbours
     for column in range(band.width):
         band.points[column] = 0
     work.model.features[_PLANE_TRAIT] = 1 if plane > 1 else 0
+    hold(work.model, network_at(work.weights, band.network), CHANGING)
     forget(work.model)
     return 1
 
@@ -126,7 +128,7 @@ def code_row(coder: Coder, work: Workspace, row: int, decoded: NDArray[np.float3
         describe_segment(band, here, moved(first_plane, 0, start), moved(last_plane, 0, start))
         owed = flag != NO_FLAG
         for column in range(start, min(start + SEGMENT, band.width)):
-            assess_coefficient(work, moved(own, 0, column), row, column, owed)
+            assess_coefficient(work, moved(own, 0, column), row, column, owed, band.state)
             level = code_level(coder, model, band.state, band.levels[column])
             model.notes[NOTE_ORIGINAL] = band.values[column]
             trace_level(coder, model, band.network, band.state, level, -1, -1)

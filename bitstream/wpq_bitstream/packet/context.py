@@ -36,6 +36,7 @@ WIDEST = 1024
 _FIRST_STENCIL = 2
 _FIRST_IN_ROW = _FIRST_STENCIL + ACTIVITY
 FIRST_TRAIT = _FIRST_IN_ROW + 9
+CHANGING = FIRST_TRAIT + FIRST_TRAIT % 2  # the rest are the same throughout a band's plane
 
 # In a later plane, the last four hints and the last four sizes come from the earlier planes.
 _SHARED_HINTS = HINT_STENCILS - 4
@@ -173,7 +174,7 @@ def _borrow(band: Record, earlier: Grid, slot: int, present: bool) -> None:
 
 
 @inline
-def assess_coefficient(work: Workspace, here: Grid, row: int, column: int, owed: bool) -> None:
+def assess_coefficient(work: Workspace, here: Grid, row: int, column: int, owed: bool, state: int) -> None:
     """Run the model on the coefficient at `here`. `owed`: its segment was declared busy, and has shown nothing yet."""
     features, lane = grid(work.model.features, 0), column % SEGMENT
     sums = moved(grid(work.band.sums, SEGMENT), 0, lane)
@@ -192,4 +193,4 @@ def assess_coefficient(work: Workspace, here: Grid, row: int, column: int, owed:
     in_row[7] = 1 if row == 0 else 0
     in_row[8] = 1 if column == 0 else 0
     scale = sums[ACTIVITY, 0] + abs(west) * np.float32(0.25) + np.float32(0.5)
-    assess(work.model, network_at(work.weights, work.band.network), scale)
+    assess(work.model, network_at(work.weights, work.band.network), CHANGING, scale, state)

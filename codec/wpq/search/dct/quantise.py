@@ -11,7 +11,7 @@ from wpq_bitstream.dct.quantisers import step_ramp
 from wpq_bitstream.dct.scans import scan_of
 from wpq_bitstream.grids import Grid, Record
 from wpq_bitstream.jit import inner, single
-from wpq_bitstream.levels import LARGEST_LEVEL, empty_odds
+from wpq_bitstream.levels import ANY_STATE, LARGEST_LEVEL, empty_odds
 from wpq_bitstream.rangecoder import bit_cost
 from wpq_bitstream.vectors import clamp, load, total, zeros
 
@@ -68,11 +68,11 @@ def quantise_by_trellis(search: Record, scene: Record, network: Grid, block: Blo
     tolls = 0.0
     if count == 0:
         return 0.0
-    spectrum.begin(scene, block)
+    spectrum.begin(scene, network, block)
     trellis.start(paths, 0)
     for index in range(count):
         row, column = scan[index, 0], scan[index, 1]
-        spectrum.assess_at(scene, network, block, row, column)
+        spectrum.assess_at(scene, network, block, row, column, ANY_STATE)
         if index == 0:
             empty_cost, flag_cost = (
                 SLOPE * bit_cost(empty_odds(scene.model), 1),

@@ -9,7 +9,7 @@ from wpq.bases.tile import SLOPE, Planes
 from wpq.search.trellis import TRELLIS, advance, start, trace_back
 from wpq_bitstream.grids import Grid, Record, grid, moved, new_record
 from wpq_bitstream.jit import inline, inner, kernel
-from wpq_bitstream.levels import HINTS, STATES, learn
+from wpq_bitstream.levels import ANY_STATE, HINTS, STATES, learn
 from wpq_bitstream.packet.bands import NO_FLAG, code_row, open_plane, segment_flag
 from wpq_bitstream.packet.context import (
     SEGMENT,
@@ -103,7 +103,7 @@ def _try_segment(work: Workspace, trellis: Record, row: int, first: int, flag: i
     earlier_costs, earlier_length, earlier_state = load(costs, 0, 0, STATES), trellis.length, trellis.state
     end, owed, cost = min(first + SEGMENT, band.width), flag != NO_FLAG, 0.0
     for column in range(first, end):
-        assess_coefficient(work, moved(own, 0, column), row, column, owed)
+        assess_coefficient(work, moved(own, 0, column), row, column, owed, ANY_STATE)
         value = own[OWN, column] = advance(trellis, work.model, band.values[column], weight, False)
         learn(work.model, value)
         owed = owed and value == 0
