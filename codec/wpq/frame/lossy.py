@@ -25,7 +25,7 @@ from wpq_bitstream.header import Box, Header, Kind, Lossy, step_of
 Equations = NDArray[np.float64]  # the restoration filter's normal equations, which add up over tiles
 
 _BOTH_BASES_EFFORT = 8
-_AUDITION_EFFORT, _AUDITION_ALLOWANCE = 5, 1.03
+_AUDITION_EFFORT, _AUDITION_ALLOWANCE = 6, 1.03
 _RESTORATION_TILES = 4
 _KEPT_PIXELS = 2**23  # a larger image is decoded again to measure its PSNR, rather than held as floats
 

@@ -25,14 +25,15 @@ class Effort(NamedTuple):
     rivals: tuple[str, ...] = ()  # filter banks to try besides the default, if the user names none
 
 
-# Set by trying values on the validation images of training/corpus.py.
+# Set by trying values on the validation images of training/corpus.py. Up to effort 5, `quiet` gives up about 3% of
+# the bytes to decode a fifth faster.
 EFFORTS = {
-    1: Effort(depth=2, quiet=9, doubt=0.15),
-    2: Effort(depth=3, quiet=8, doubt=0.15),
-    3: Effort(depth=3, quiet=7, doubt=0.06, offsets=(0,)),
-    4: Effort(depth=4, quiet=6, doubt=0.05, offsets=(0,)),
-    5: Effort(depth=4, quiet=5, doubt=0.04, offsets=(0,)),
-    6: Effort(depth=4, quiet=3, doubt=0.02, offsets=(0,)),
+    1: Effort(depth=2, quiet=12, doubt=0.15),
+    2: Effort(depth=3, quiet=12, doubt=0.15),
+    3: Effort(depth=3, quiet=11, doubt=0.06, offsets=(0,)),
+    4: Effort(depth=4, quiet=11, doubt=0.05, offsets=(0,)),
+    5: Effort(depth=4, quiet=10, doubt=0.04, offsets=(0,)),
+    6: Effort(depth=4, quiet=5, doubt=0.02, offsets=(0,)),
     7: Effort(depth=5, quiet=2, doubt=0.01, offsets=(0,)),
     8: Effort(depth=5, quiet=2, doubt=0.01, offsets=(0, -1, 1)),
     9: Effort(depth=5, quiet=1, doubt=0.01, offsets=(0, -1, 1), block_splits=2, rivals=("opt-17/11",)),
