@@ -18,6 +18,7 @@ class Survey(NamedTuple):
     tables: Sequence[Table]
     coverage: float  # the share of the pixels that they cover
     fixed_bytes: float  # what does not depend on the step: header, metadata and alpha
+    excess: float  # the real bits for each bit in the tables
 
 
 class SizeGoal(NamedTuple):
@@ -39,10 +40,10 @@ class SizeGoal(NamedTuple):
         return self._level(len(draft.data))
 
     def estimate(self, point: OperatingPoint) -> float:
-        return math.log2(max(point.rate / 8 / self.survey.coverage, 1))
+        return math.log2(max(point.rate / 8 * self.survey.excess / self.survey.coverage, 1))
 
     def bracket(self, level: float) -> Bracket:
-        return bracket_rate(self.survey.tables, 8 * 2**level * self.survey.coverage)
+        return bracket_rate(self.survey.tables, 8 * 2**level / self.survey.excess * self.survey.coverage)
 
     def allows(self, draft: Draft) -> bool:
         return len(draft.data) <= self.budget

@@ -17,6 +17,7 @@ from wpq_bitstream.jit import kernel, single
 
 _SIDE, _DEPTH = 32, 2
 _BLOCK_BITS = 3.0
+_LEAST_STRIPS = 8  # rows of roots; of a taller tile, a sample is as good
 
 
 def _squares() -> NDArray[np.int64]:
@@ -33,15 +34,16 @@ _NODES = _squares()
 
 def survey_table(planes: Planes, steps: Sequence[float]) -> Table:
     """Quadtrees of unpredicted blocks, in bits and in squared units of the planes."""
-    height, width = planes.shape[1:]
-    padded = np.pad(planes, ((0, 0), (0, -height % _SIDE), (0, -width % _SIDE)), "edge").reshape(
-        -1, width + -width % _SIDE
-    )
+    count, height, width = planes.shape
+    strips = np.pad(planes, ((0, 0), (0, -height % _SIDE), (0, -width % _SIDE)), "edge")
+    strips = strips.reshape(count, -1, _SIDE, strips.shape[2])
+    sample = strips[:, :: max(strips.shape[1] // _LEAST_STRIPS, 1)]
+    padded, scale = np.ascontiguousarray(sample).reshape(-1, strips.shape[3]), strips.size / sample.size
     forest = side_by_side(full_tree(_DEPTH, 4), padded.size // _SIDE**2)
     rate, distortion = np.zeros((2, len(forest.leaf_bits), len(steps)))
     tuning = np.array([tuple(Tuning())], TUNING)[0]
     _fill(padded, np.array(steps, np.float32), np.zeros((2, dct.SCRATCH), np.float32), rate, distortion, tuning)
-    return Table(forest, rate, distortion)
+    return Table(forest, rate * scale, distortion * scale)
 
 
 @kernel
