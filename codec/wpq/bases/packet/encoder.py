@@ -64,7 +64,8 @@ def _effort(options: Options) -> Effort:
 
 
 def _settings(bank: FilterBank, planes: Planes, step: float, options: Options) -> Settings:
-    return Settings(Weighting(bank, len(planes), options.tune == "visual"), step, EFFORTS[options.effort].quiet)
+    effort = EFFORTS[options.effort]
+    return Settings(Weighting(bank, len(planes), options.tune == "visual"), step, effort.quiet, effort.toll)
 
 
 def _search(planes: Planes, step: float, options: Options, effort: Effort) -> Plan:

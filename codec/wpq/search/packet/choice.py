@@ -23,16 +23,17 @@ class Effort(NamedTuple):
     offsets: tuple[int, ...] = ()  # the quantisers to try for real; none leaves the choice to the estimate
     block_splits: int = 0  # how many times the tile may be quartered
     rivals: tuple[str, ...] = ()  # filter banks to try besides the default, if the user names none
+    toll: float = 0.0  # see Search
 
 
-# Set by trying values on the validation images of training/corpus.py. Up to effort 5, `quiet` gives up about 3% of
-# the bytes to decode a fifth faster.
+# Set by trying values on the validation images of training/corpus.py. Up to effort 5, `quiet` and `toll` give up about
+# 4% of the bytes to decode a quarter faster.
 EFFORTS = {
-    1: Effort(depth=2, quiet=12, doubt=0.15),
-    2: Effort(depth=3, quiet=12, doubt=0.15),
-    3: Effort(depth=3, quiet=11, doubt=0.06, offsets=(0,)),
-    4: Effort(depth=4, quiet=11, doubt=0.05, offsets=(0,)),
-    5: Effort(depth=4, quiet=10, doubt=0.04, offsets=(0,)),
+    1: Effort(depth=2, quiet=12, doubt=0.15, toll=0.3),
+    2: Effort(depth=3, quiet=12, doubt=0.15, toll=0.3),
+    3: Effort(depth=3, quiet=11, doubt=0.06, offsets=(0,), toll=0.3),
+    4: Effort(depth=4, quiet=11, doubt=0.05, offsets=(0,), toll=0.3),
+    5: Effort(depth=4, quiet=10, doubt=0.04, offsets=(0,), toll=0.3),
     6: Effort(depth=4, quiet=5, doubt=0.02, offsets=(0,)),
     7: Effort(depth=5, quiet=2, doubt=0.01, offsets=(0,)),
     8: Effort(depth=5, quiet=2, doubt=0.01, offsets=(0, -1, 1)),

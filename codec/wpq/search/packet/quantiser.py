@@ -35,10 +35,11 @@ class Search(NamedTuple):
     trellis: Record
     weights: NDArray[np.float32]  # what a squared step of error costs in each plane, where a bit costs SLOPE
     errors: NDArray[np.float64]  # each plane's squared error, once it is coded
+    toll: float  # bits charged for each coefficient that a flag could have spared the decoder
 
 
-def new_search() -> Search:
-    return Search(new_record(TRELLIS), np.ones(4, np.float32), np.zeros(4))
+def new_search(toll: float = 0.0) -> Search:
+    return Search(new_record(TRELLIS), np.ones(4, np.float32), np.zeros(4), float(toll))
 
 
 @kernel
@@ -56,7 +57,7 @@ def write_band(
             for row in range(band.height):
                 for column in range(band.width):
                     band.values[column] = given[row, column] * scale - band.points[column]
-                _search_row(work, search.trellis, row, search.weights[plane])
+                _search_row(work, search, row)
                 code_row(coder, work, row, decoded)
         band.bits[plane] = bits_so_far(coder) - before
         made, error = moved(grid(decoded, band.width), plane * band.height, 0), 0.0
@@ -74,9 +75,9 @@ def _exceeds(values: Grid, count: int, limit: float) -> bool:
 
 
 @inner
-def _search_row(work: Workspace, trellis: Record, row: int, weight: float) -> None:
+def _search_row(work: Workspace, search: Search, row: int) -> None:
     """Choose `band.levels` and `band.skipped`, and leave the model and the sources as they were."""
-    band, model = work.band, work.model
+    band, model, trellis = work.band, work.model, search.trellis
     own, first_plane = sources_at(work, band.plane, row), sources_at(work, 0, row)
     last_plane = sources_at(work, max(band.plane - 1, 0), row)
     matches, energies = load(grid(model.matches, 0), 0, 0, HINTS), load(grid(model.energies, 0), 0, 0, HINTS)
@@ -87,7 +88,7 @@ def _search_row(work: Workspace, trellis: Record, row: int, weight: float) -> No
         skip = flag != NO_FLAG and not _exceeds(moved(grid(band.values, 0), 0, first), count, _WORTH_A_SEGMENT)
         if not skip:
             describe_segment(band, here, moved(first_plane, 0, first), moved(last_plane, 0, first))
-            skip = not _try_segment(work, trellis, row, first, flag, weight)
+            skip = not _try_segment(work, search, row, first, flag)
         band.skipped[first // SEGMENT] = skip
     _spread_levels(band, trace_back(trellis, band.levels, False))
     for column in range(band.width):
@@ -97,9 +98,10 @@ def _search_row(work: Workspace, trellis: Record, row: int, weight: float) -> No
 
 
 @inline
-def _try_segment(work: Workspace, trellis: Record, row: int, first: int, flag: int, weight: float) -> bool:
+def _try_segment(work: Workspace, search: Search, row: int, first: int, flag: int) -> bool:
     """Run the trellis over a segment, and take that back if a flag can skip it for less. Returns whether it stays."""
-    band, costs, own = work.band, grid(trellis.costs, 0), sources_at(work, work.band.plane, row)
+    band, trellis, weight = work.band, search.trellis, search.weights[work.band.plane]
+    costs, own = grid(trellis.costs, 0), sources_at(work, band.plane, row)
     earlier_costs, earlier_length, earlier_state = load(costs, 0, 0, STATES), trellis.length, trellis.state
     end, owed, cost = min(first + SEGMENT, band.width), flag != NO_FLAG, 0.0
     for column in range(first, end):
@@ -115,7 +117,7 @@ def _try_segment(work: Workspace, trellis: Record, row: int, first: int, flag: i
     if flag == NO_FLAG:
         return True
     skipping = EVEN + (work.flags[flag] >> 8)
-    if cost + SLOPE * bit_cost(skipping, 0) < SLOPE * bit_cost(skipping, 1):
+    if cost + SLOPE * (bit_cost(skipping, 0) + search.toll * (end - first)) < SLOPE * bit_cost(skipping, 1):
         return True
     store(costs, 0, 0, earlier_costs)
     trellis.length, trellis.state = earlier_length, earlier_state

@@ -31,6 +31,7 @@ class Settings(NamedTuple):
     weighting: Weighting
     step: float
     quiet: int
+    toll: float = 0.0
 
     @property
     def header(self) -> Header:
@@ -42,7 +43,7 @@ class BandWriter:
 
     def __init__(self, coder: Coder, shape: tuple[int, int, int], settings: Settings) -> None:
         self.coder, self.settings = coder, settings
-        self.work, self.search = new_workspace(shape, settings.quiet), new_search()
+        self.work, self.search = new_workspace(shape, settings.quiet), new_search(settings.toll)
 
     def quantisers(self, path: Path, band: Planes, offset: int) -> tuple[int, ...]:
         """A band's quantisers at this offset, but never so fine that a level would overflow."""
@@ -56,7 +57,7 @@ class BandWriter:
         self, path: Path, quantisers: tuple[int, ...], neighbours: Neighbours, band: Planes, decoded: Planes
     ) -> tuple[float, float]:
         """Code a band, fill in `decoded`, and return the bits and the weighted squared error."""
-        weighting, step, _ = self.settings
+        weighting, step = self.settings.weighting, self.settings.step
         steps, weights = [band_step(step, quantiser) for quantiser in quantisers], np.array(weighting.weights(path))
         self.search.weights[: len(band)] = weights * np.square(np.divide(steps, step))
         open_band(self.work, path, steps, self.settings.header.bank_traits)
