@@ -62,6 +62,18 @@ def test_a_window_with_its_margin_is_restored_like_the_whole(coded):
     assert np.array_equal(part[:, MARGIN:-MARGIN, MARGIN:-MARGIN], whole[:, 50:90, 70:130])
 
 
+def test_the_fit_measures_what_plain_taps_would_add(coded):
+    planes, reconstruction = coded
+    pixels, (_, height, width) = reconstruction.planes[1].astype(float) / STEP, planes.shape
+    padded, terms = np.pad(pixels, 2, "edge"), [np.zeros_like(pixels)]
+    for offset in filtering.NEIGHBOURS:
+        sides = [padded[y : y + height, x : x + width] for y, x in (2 + offset, 2 - offset)]
+        terms.append(sum(np.clip(side - pixels, -0.25, 0.25) for side in sides))
+    rows = np.array([*terms, planes[1] / STEP - pixels])[:, ::5]
+    expected = np.einsum("iyx,jyx->ij", rows, rows) * height / rows.shape[1]
+    assert fitting.measure(reconstruction, planes, STEP, Options())[1] == pytest.approx(expected, rel=1e-3, abs=1e-2)
+
+
 def test_restoration_gains_more_at_a_higher_effort(coded):
     planes, reconstruction = coded
     errors = []

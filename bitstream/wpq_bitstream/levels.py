@@ -19,7 +19,7 @@ from wpq_bitstream.vectors import absolute, load, store, total, zeros
 
 # Trellis-coded quantisation: even states use the even multiples of UNIT, odd states the odd multiples and zero.
 STATES = 8
-ANY_STATE = STATES
+ANY_STATE = STATES  # asks `assess` for both heads; even, so that it starts with the first
 UNIT = single(0.65625)
 LARGEST_LEVEL = 1 << 24
 

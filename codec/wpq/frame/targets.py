@@ -15,7 +15,7 @@ from wpq.options import Options
 from wpq.search.pruning import Table
 from wpq.search.slope import operate
 from wpq_bitstream import container
-from wpq_bitstream.header import Kind, code_of
+from wpq_bitstream.header import code_of
 
 # Steps, for 8-bit samples.
 _FINEST, _COARSEST = 0.25, 4096.0
@@ -27,8 +27,6 @@ _MOST_SEARCHES, _MOST_DRAFTS = 4, 16
 
 # By effort, how many octaves of step the first search's bases may be carried over.
 _REACHES = (0.6, 0.6, 0.2, 0.2, 0.2, 0.1, 0.03, 0.03, 0.03)
-# By effort, the real bits for each bit in a DCT survey: medians over the validation photographs.
-_DCT_EXCESSES = (1.25, 1.17, 0.9, 0.87, 0.85, 0.85, 0.85, 0.85, 0.85)
 
 
 def meet_target(source: Source, options: Options, workers: Workers) -> bytes:
@@ -56,16 +54,15 @@ def _goal(coder: LossyCoder) -> Goal:
 
 def _survey(coder: LossyCoder) -> Survey:
     source, tiling = coder.source, coder.source.header.tiling
-    kind, steps = lossy_kinds(coder.options)[0], [step * source.scale for step in _LADDER]
+    encoder, steps = encoder_of(lossy_kinds(coder.options)[0]), [step * source.scale for step in _LADDER]
 
     def table(tile: int) -> Table:
-        return encoder_of(kind).survey(coder.planes(source.tile(tile)), steps, coder.options)
+        return encoder.survey(coder.planes(source.tile(tile)), steps, coder.options)
 
     tiles = source.spread(_SURVEYED_TILES)
     coverage = sum(math.prod(tiling.box(tile).shape) for tile in tiles) / (tiling.width * tiling.height)
     fixed = container.write(source.header, list(coder.workers.map(coder.alpha, range(tiling.tiles))))
-    excess = _DCT_EXCESSES[coder.options.effort - 1] if kind == Kind.DCT else 1
-    return Survey(list(coder.workers.map(table, tiles)), coverage, len(fixed), excess)
+    return Survey(list(coder.workers.map(table, tiles)), coverage, len(fixed), encoder.survey_excess(coder.options))
 
 
 def _first_guess(goal: Goal, scale: int) -> Steering:

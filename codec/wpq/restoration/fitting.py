@@ -29,8 +29,10 @@ def measure(reconstruction: Reconstruction, original: Planes, step: float, optio
     for plane, error in enumerate(errors):
         terms = np.zeros((len(UNITS) + 1, len(error), width + -width % 8), np.float32)
         _fill_taps(picture, plane, terms[1:-1])
-        terms[0, :, :width], terms[-1, :, :width] = learned[plane][sample] if plane < len(learned) else 0, error
-        terms[:, :, width:] = 0
+        terms[:, :, width:] = 0  # where the last vector overhangs
+        terms[-1, :, :width] = error
+        if plane < len(learned):
+            terms[0, :, :width] = learned[plane][sample]
         matrix = terms.reshape(len(terms), -1).astype(np.float64)
         products[plane] = np.einsum("ik,jk->ij", matrix, matrix) * (height / len(error))
     return products

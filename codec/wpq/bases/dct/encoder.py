@@ -12,7 +12,7 @@ from wpq.search.dct.descent import encode_row
 from wpq.search.dct.efforts import EFFORTS, Breadth, Effort
 from wpq.search.dct.forest import row_of_roots
 from wpq.search.dct.job import SEARCH, Inputs
-from wpq.search.dct.survey import survey_table
+from wpq.search.dct.survey import EXCESSES, survey_table
 from wpq.search.dct.table import fill_table
 from wpq.search.dct.weighting import Weighting, weighting_for
 from wpq.search.pruning import Table, prune
@@ -26,6 +26,11 @@ _MOST_BYTES_A_SAMPLE = 48  # the largest level, with every flag as unlikely as c
 def survey(planes: Planes, steps: Sequence[float], options: Options) -> Table:
     """A cheap table of the tile at each of these steps."""
     return survey_table(planes, steps)
+
+
+def survey_excess(options: Options) -> float:
+    """The real bits for each bit in a survey's table."""
+    return EXCESSES[options.effort - 1]
 
 
 def encode_tile(

@@ -55,6 +55,11 @@ def survey(planes: Planes, steps: Sequence[float], options: Options) -> Table:
     return Table(full_tree(0), rate[leaves].sum(axis=0)[None], distortion[leaves].sum(axis=0)[None])
 
 
+def survey_excess(options: Options) -> float:
+    """The real bits for each bit in a survey's table, whose curves are fitted to the real coder."""
+    return 1.0
+
+
 def _effort(options: Options) -> Effort:
     effort = EFFORTS[options.effort]
     if options.basis == "wavelet":

@@ -19,6 +19,10 @@ _SIDE, _DEPTH = 32, 2
 _BLOCK_BITS = 3.0
 _LEAST_STRIPS = 8  # rows of roots; of a taller tile, a sample is as good
 
+# By effort, the real bits for each bit in the table: medians over the validation photographs at efforts 1, 2, 3, 5 and
+# 6, which the others follow.
+EXCESSES = (1.25, 1.17, 0.9, 0.87, 0.85, 0.85, 0.85, 0.85, 0.85)
+
 
 def _squares() -> NDArray[np.int64]:
     """The x, y and side of each node of a root's quadtree, numbered as in `full_tree`."""
